@@ -1,0 +1,51 @@
+"""Running jobs from a benchmark, the way that `headwater run` does."""
+
+import json
+import os
+import tempfile
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from headwater import examples
+from headwater.app.jobs.service import Service, Upload
+from headwater.app.settings import Settings
+
+
+@contextmanager
+def service(**settings):
+    """With an empty cache, unless HEADWATER_DATA_DIR names one to keep."""
+    with tempfile.TemporaryDirectory() as directory:
+        data_dir = Path(os.environ.get("HEADWATER_DATA_DIR", directory))
+        with closing(Service(Settings(data_dir=data_dir, **settings))) as opened:
+            opened.start_runner()
+            yield opened
+
+
+def example(name):
+    """Its network's bytes, if it has one, and its spec."""
+    found = examples.find(name)
+    return found.network and found.network.read_bytes(), json.loads(found.spec.read_text())
+
+
+def public(name):
+    return (Path(os.environ["HEADWATER_TEST_NETWORKS"]) / name).read_bytes()
+
+
+def run(opened, network, spec, **changes):
+    """The result, with the job's `id` and `seconds` added."""
+    job = opened.submit(spec | changes, Upload("network.inp", network) if network else None)
+    while opened.store.jobs.status(job.id) in ("queued", "running"):
+        time.sleep(0.05)
+    stored = opened.store.jobs.get(job.id)
+    return opened.store.jobs.result(job.id) | {"id": job.id, "seconds": stored.finished_at - stored.started_at}
+
+
+def mean(assessed, metric):
+    return assessed["metrics"][metric]["mean"]
+
+
+def row(*cells):
+    print(
+        "| " + " | ".join(f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
+    )

@@ -1,0 +1,1 @@
+"""The service: design problems, jobs, storage and the ways in."""

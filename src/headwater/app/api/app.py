@@ -1,0 +1,50 @@
+"""The web application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
+
+from headwater import __version__
+from headwater.app.api import jobs, networks
+from headwater.app.api.errors import RESPONSES, handle_errors
+from headwater.app.api.openapi import describe_bodies
+from headwater.app.jobs.service import Service
+from headwater.app.web import pages
+from headwater.app.web.dependencies import TheService
+from headwater.schema import Schema
+
+
+class Health(Schema):
+    status: str
+    version: str
+
+
+def create_app(service: Service, with_runner: bool = True) -> FastAPI:
+    """The application closes the service when it stops."""
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        if with_runner:
+            service.start_runner()
+        try:
+            yield
+        finally:
+            await run_in_threadpool(service.close)
+
+    app = FastAPI(title="Headwater", version=__version__, lifespan=lifespan, redoc_url=None)
+    app.state.service = service
+    handle_errors(app)
+    describe_bodies(app)
+    for router in (networks.router, jobs.router):
+        app.include_router(router, responses=RESPONSES)
+    pages.mount(app)
+
+    @app.get("/healthz", tags=["service"])
+    def health(service: TheService) -> Health:
+        """503 when the database does not answer."""
+        service.store.ping()
+        return Health(status="ok", version=__version__)
+
+    return app

@@ -1,0 +1,91 @@
+"""/v1/jobs"""
+
+import asyncio
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.concurrency import run_in_threadpool
+
+from headwater.app.api import openapi
+from headwater.app.api.bodies import RequestBody
+from headwater.app.api.downloads import download
+from headwater.app.jobs.progress import HistoryEntry
+from headwater.app.jobs.result import Result
+from headwater.app.jobs.spec import read_document
+from headwater.app.jobs.views import Job, Page
+from headwater.app.store.jobs import UNFINISHED, Status
+from headwater.app.web.dependencies import Limit, Offset, TheService
+from headwater.schema import Schema
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_POLL_SECONDS = 0.1
+
+
+class History(Schema):
+    items: list[HistoryEntry]
+
+
+@router.post("", status_code=202, openapi_extra=openapi.JOB_BODY)
+def submit_job(service: TheService, body: RequestBody, response: Response) -> Job:
+    """Send a JSON spec with a `network_id`, or the multipart parts `file` and `spec` in one call."""
+    body.allow("file", "spec")
+    job = service.submit(read_document(body.part("spec").content), body.parts.get("file"))
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
+
+
+@router.get("")
+def list_jobs(service: TheService, limit: Limit = 50, offset: Offset = 0, status: Status | None = None) -> Page[Job]:
+    """Newest first."""
+    stored, total = service.store.jobs.page(limit, offset, status)
+    return Page(items=list(map(Job.of, stored)), total=total, limit=limit, offset=offset)
+
+
+@router.get("/{job_id}")
+async def get_job(
+    service: TheService,
+    job_id: str,
+    wait: Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the job to end.")] = 0,
+) -> Job:
+    deadline = time.monotonic() + wait
+    while time.monotonic() < deadline and await run_in_threadpool(service.store.jobs.status, job_id) in UNFINISHED:
+        await asyncio.sleep(_POLL_SECONDS)
+    return await run_in_threadpool(service.job, job_id)
+
+
+@router.get("/{job_id}/result")
+def get_result(service: TheService, job_id: str) -> Result:
+    """409 until the job has succeeded."""
+    return Result.model_validate(service.store.jobs.result(job_id))
+
+
+@router.get("/{job_id}/history")
+def get_history(service: TheService, job_id: str) -> History:
+    """The search's own estimate of its best design, at every early iteration and at fewer later ones."""
+    return History.model_validate({"items": service.store.jobs.history(job_id)})
+
+
+@router.get("/{job_id}/artifacts/{name}", response_class=Response, responses=openapi.FILE_RESPONSE)
+def get_artifact(service: TheService, job_id: str, name: str) -> Response:
+    """One of the files that the result lists."""
+    return download(name, *service.store.jobs.artifact(job_id, name))
+
+
+@router.post("/{job_id}/cancel")
+def cancel_job(service: TheService, job_id: str) -> Job:
+    """Stop the job and its engine processes. What it has simulated stays in the cache."""
+    return service.cancel(job_id)
+
+
+@router.post("/{job_id}/resume", status_code=202, openapi_extra=openapi.RESUME_BODY)
+def resume_job(service: TheService, job_id: str, body: RequestBody) -> Job:
+    """Continue a job that has ended, with a larger budget if one is given."""
+    return service.resume(job_id, read_document(body.raw, "The body") if body.raw else {})
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(service: TheService, job_id: str) -> None:
+    """Stop the job if it is running, and remove it with its result."""
+    service.store.jobs.delete(job_id)

@@ -1,0 +1,67 @@
+"""/v1/networks"""
+
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import JSONResponse
+
+from headwater.app.api import openapi
+from headwater.app.api.bodies import RequestBody
+from headwater.app.api.downloads import download
+from headwater.app.jobs.views import Network, Page
+from headwater.app.web.dependencies import Limit, Offset, TheService
+
+router = APIRouter(prefix="/v1/networks", tags=["networks"])
+
+
+@router.post(
+    "",
+    status_code=201,
+    responses={200: {"model": Network, "description": "These bytes were uploaded before."}},
+    openapi_extra=openapi.NETWORK_BODY,
+)
+def upload_network(
+    service: TheService,
+    body: RequestBody,
+    response: Response,
+    name: Annotated[str, Query(description="A name for a file sent as the raw body.")] = "",
+) -> Network:
+    """Upload a model as the multipart part `file`, or as the raw body. The same bytes always get the same id."""
+    upload = body.part("file")
+    body.allow("file")
+    network, is_new = service.add_network(replace(upload, name=name or upload.name))
+    response.status_code = 201 if is_new else 200
+    response.headers["Location"] = f"/v1/networks/{network.id}"
+    return network
+
+
+@router.get("")
+def list_networks(service: TheService, limit: Limit = 50, offset: Offset = 0) -> Page[Network]:
+    """Newest first."""
+    stored, total = service.store.networks.page(limit, offset)
+    return Page(items=list(map(Network.of, stored)), total=total, limit=limit, offset=offset)
+
+
+@router.get("/{network_id}")
+def get_network(service: TheService, network_id: str) -> Network:
+    return Network.of(service.store.networks.get(network_id))
+
+
+@router.get("/{network_id}/file", response_class=Response, responses=openapi.FILE_RESPONSE)
+def get_network_file(service: TheService, network_id: str) -> Response:
+    """The upload, byte for byte."""
+    networks = service.store.networks
+    return download(networks.get(network_id).name, "application/octet-stream", networks.content(network_id))
+
+
+@router.get("/{network_id}/geojson", response_class=Response, responses=openapi.GEOJSON_RESPONSE)
+def get_network_geojson(service: TheService, network_id: str) -> Response:
+    """Nodes and links in the model's own coordinates."""
+    return JSONResponse(service.model(network_id).layout.geojson(), media_type="application/geo+json")
+
+
+@router.delete("/{network_id}", status_code=204)
+def delete_network(service: TheService, network_id: str) -> None:
+    """Refused with 409 while jobs use the network."""
+    service.store.networks.delete(network_id)

@@ -1,0 +1,53 @@
+"""OpenAPI descriptions of the bodies that the routes read for themselves, so that any encoding or form is accepted."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from headwater.app.jobs.service import Resume
+from headwater.app.jobs.spec import JobSpec
+
+_BINARY = {"type": "string", "format": "binary"}
+
+
+def _body(content: dict[str, Any], required: bool = True) -> dict[str, Any]:
+    return {"requestBody": {"required": required, "content": content}}
+
+
+def _form(required: str, *optional: str) -> dict[str, Any]:
+    schema = {"type": "object", "required": [required], "properties": dict.fromkeys((required, *optional), _BINARY)}
+    return {"multipart/form-data": {"schema": schema}}
+
+
+def _json(name: str, example: dict[str, Any]) -> dict[str, Any]:
+    return {"application/json": {"schema": {"$ref": f"#/components/schemas/{name}"}, "example": example}}
+
+
+NETWORK_BODY = _body(_form("file") | {"application/octet-stream": {"schema": _BINARY}})
+JOB_BODY = _body(
+    _json("JobSpec", {"network_id": "from the upload", "problem": {"type": "sensor_placement", "sensors": 3}})
+    | _form("spec", "file")
+)
+RESUME_BODY = _body(_json("Resume", {"budget": {"max_seconds": 1200}}), required=False)
+FILE_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {"schema": _BINARY}}}}
+GEOJSON_RESPONSE: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"application/geo+json": {"schema": {"type": "object"}}}}
+}
+
+
+def describe_bodies(app: FastAPI) -> None:
+    """Add the schemas that the bodies above refer to, when the description is first asked for."""
+    generate = app.openapi
+
+    def complete() -> dict[str, Any]:
+        document = generate()
+        schemas = document["components"]["schemas"]
+        if "JobSpec" not in schemas:
+            _, extra = models_json_schema(
+                [(JobSpec, "validation"), (Resume, "validation")], ref_template="#/components/schemas/{model}"
+            )
+            schemas.update(extra["$defs"])
+        return document
+
+    app.openapi = complete  # type: ignore[method-assign]

@@ -1,0 +1,99 @@
+"""The commands and their options. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from headwater import __version__, examples
+from headwater.app.settings import Settings
+from headwater.errors import HeadwaterError, InputError
+from headwater.schema import explain
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+Host = Annotated[str | None, typer.Option(help="The address to listen on; 127.0.0.1 by default.")]
+Port = Annotated[int | None, typer.Option(help="8000 by default.")]
+DataDir = Annotated[Path | None, typer.Option(help="Where the database lives; ~/.headwater by default.")]
+Workers = Annotated[int | None, typer.Option(help="Engine processes; one for each core by default.")]
+
+
+def run_app() -> None:
+    try:
+        app()
+    except (HeadwaterError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _settings(**options: Any) -> Settings:
+    try:
+        return Settings(**{name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        raise InputError(f"An option or HEADWATER_* variable is wrong. {explain(error.errors(), None)}") from None
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"headwater {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _headwater(version: Annotated[bool, typer.Option("--version", callback=_show_version)] = False) -> None:
+    """Design water networks under uncertainty."""
+
+
+@app.command()
+def serve(host: Host = None, port: Port = None, data_dir: DataDir = None, workers: Workers = None) -> None:
+    """Serve the API and the pages, and run jobs."""
+    from headwater.app.cli import servers
+
+    servers.serve(_settings(host=host, port=port, data_dir=data_dir, workers=workers))
+
+
+@app.command()
+def worker(data_dir: DataDir = None, workers: Workers = None) -> None:
+    """Run jobs from the database, and serve nothing."""
+    from headwater.app.cli import servers
+
+    servers.work(_settings(data_dir=data_dir, workers=workers))
+
+
+@app.command()
+def demo(port: Port = None, data_dir: DataDir = None) -> None:
+    """Serve, submit the example river over HTTP, show its result, and keep serving."""
+    from headwater.app.cli import demonstration
+
+    demonstration.demonstrate(_settings(host="127.0.0.1", port=port, data_dir=data_dir))
+
+
+@app.command()
+def run(
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[NETWORK] SPEC", show_default=False)] = None,
+    example: Annotated[str | None, typer.Option(help=f"Run one of: {', '.join(examples.EXAMPLES)}.")] = None,
+    data_dir: DataDir = None,
+    workers: Workers = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+    out: Annotated[Path | None, typer.Option(help="Write result.json and the artifacts to this directory.")] = None,
+) -> None:
+    """Run one job with no server."""
+    from headwater.app.cli import one_job
+
+    paths = examples.find(example).paths if example and not files else files or []
+    if not 1 <= len(paths) <= 2 or (example and files):
+        raise InputError("Give a network file and a spec file, or a spec file alone, or --example NAME.")
+    one_job.run(_settings(data_dir=data_dir, workers=workers), paths[-1], paths[0] if paths[1:] else None, as_json, out)
+
+
+@app.command("examples")
+def write_examples(directory: Annotated[Path, typer.Argument()] = Path("examples")) -> None:
+    """Copy the example networks and specs to a directory. Files already there are left alone."""
+    directory.mkdir(parents=True, exist_ok=True)
+    for example in examples.EXAMPLES.values():
+        for path in example.paths:
+            if not (directory / path.name).exists():
+                (directory / path.name).write_bytes(path.read_bytes())
+        print(f"headwater run {' '.join(str(directory / path.name) for path in example.paths)}")

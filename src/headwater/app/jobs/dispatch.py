@@ -1,0 +1,63 @@
+"""Spreading a job's simulations over the engine processes."""
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+from headwater.app.jobs.executor import EngineCrashError, Executor, outcome
+from headwater.simulators.simulation import Simulation, run_packed
+
+# Long enough to hide the cost of a round trip, and short enough for other jobs to get their turn.
+_BATCH_SECONDS = 0.1
+_POLL_SECONDS = 0.05
+_CRASHES_FORGIVEN = 2
+
+
+class Dispatcher:
+    """Keeps no more work in flight than there are workers, so that jobs which share them take turns."""
+
+    def __init__(self, executor: Executor, check: Callable[[], None]) -> None:
+        """`check` is called while waiting, and raises to stop the work."""
+        self._executor, self._check = executor, check
+        self._seconds_each = math.inf
+        self._crashes: Counter[str] = Counter()
+        self.engine_seconds = 0.0
+
+    def run(self, simulations: Sequence[Simulation]) -> Iterator[tuple[str, bytes]]:
+        """Keys and packed outputs, as they finish."""
+        waiting = deque(simulations)
+        share = math.ceil(len(waiting) / self._executor.workers)
+        flying: dict[Future[tuple[list[bytes], float]], list[Simulation]] = {}
+        finished: list[tuple[str, bytes]] = []
+        try:
+            while waiting or flying or finished:
+                while waiting and len(flying) < self._executor.workers:
+                    size = min(len(waiting), share, max(1, int(_BATCH_SECONDS / self._seconds_each)))
+                    batch = [waiting.popleft() for _ in range(size)]
+                    flying[self._executor.submit(run_packed, batch)] = batch
+                yield from finished  # only now, so that the workers are busy while the caller is
+                finished = []
+                self._check()
+                for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done if flying else ():
+                    finished += self._collect(future, flying.pop(future), waiting)
+        finally:
+            for future in flying:
+                future.cancel()
+
+    def _collect(
+        self, future: Future[tuple[list[bytes], float]], batch: list[Simulation], waiting: deque[Simulation]
+    ) -> list[tuple[str, bytes]]:
+        try:
+            outputs, seconds = outcome(future)
+        except EngineCrashError:
+            self._crashes.update(simulation.key for simulation in batch)
+            if max(self._crashes.values()) > _CRASHES_FORGIVEN:
+                raise
+            waiting.extendleft(reversed(batch))
+            time.sleep(_POLL_SECONDS)
+            return []
+        self.engine_seconds += seconds
+        self._seconds_each = max(seconds / len(batch), 1e-6)
+        return [(simulation.key, output) for simulation, output in zip(batch, outputs, strict=True)]

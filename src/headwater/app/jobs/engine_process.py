@@ -1,0 +1,56 @@
+"""What runs inside an engine process. It imports little, so that a process starts fast and its caps come first."""
+
+import locale
+import multiprocessing
+import os
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+def confine(scratch: Path, memory_mb: int, file_mb: int) -> None:
+    """Set up a new engine process."""
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    locale.setlocale(locale.LC_NUMERIC, "C")  # both engines misread numbers under a decimal-comma locale
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    if sys.platform != "win32":
+        import resource
+
+        caps = {resource.RLIMIT_FSIZE: file_mb, resource.RLIMIT_CORE: 0}
+        caps |= {resource.RLIMIT_AS: memory_mb} if sys.platform == "linux" else {}
+        for kind, megabytes in caps.items():
+            hard = resource.getrlimit(kind)[1]
+            cap = megabytes << 20 if hard == resource.RLIM_INFINITY else min(megabytes << 20, hard)
+            resource.setrlimit(kind, (cap, cap))
+    private = scratch / str(os.getpid())
+    private.mkdir(exist_ok=True)
+    os.chdir(private)
+    threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True).start()
+
+
+def call(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function, and clear away the files that it wrote."""
+    try:
+        return function(*arguments)
+    finally:
+        for entry in os.scandir():
+            try:
+                Path(entry).unlink()
+            except OSError:  # on Windows, a project that is kept open holds its report
+                continue
+
+
+def _leave_with_parent(scratch: Path) -> None:
+    """A parent that is killed cannot stop its engines or clear up after them."""
+    parent = multiprocessing.parent_process()
+    if parent is not None:
+        parent.join()
+        shutil.rmtree(scratch, ignore_errors=True)
+        os._exit(1)

@@ -1,0 +1,70 @@
+"""How far a running job has got. Its own thread writes this, and the runner's heartbeat reads it."""
+
+import math
+import threading
+from typing import Any
+
+from headwater.schema import Schema
+
+_SPANS = {"pilot": (0, 0.05), "search": (0.05, 0.6), "validation": (0.6, 0.99), "done": (1, 1)}
+# History keeps every early iteration, and later ones about this far apart in ratio.
+_HISTORY_SPACING = 1.01
+
+
+class StoppedError(Exception):
+    """The job was cancelled or deleted, or its runner is shutting down."""
+
+
+class Best(Schema):
+    """The search's leader. Its objective is the search's own estimate, which flatters it, until the job is done."""
+
+    design: dict[str, Any]
+    objective: float | None
+    feasible: bool
+
+
+class HistoryEntry(Schema):
+    iteration: int
+    simulations: int
+    seconds: float
+    objective: float | None
+    feasible: bool
+
+
+class Progress:
+    def __init__(self) -> None:
+        self.stop = threading.Event()
+        self.phase = "pilot"
+        self.best: Best | None = None
+        self.simulations: dict[str, int] = {}
+        self._fraction = 0.0
+        self._entries: list[HistoryEntry] = []
+        self._lock = threading.Lock()
+        self._next_iteration = 1.0
+
+    def advance(self, share_of_phase: float) -> None:
+        if self.stop.is_set():
+            raise StoppedError
+        low, high = _SPANS[self.phase]
+        self._fraction = max(self._fraction, low + (high - low) * min(1, share_of_phase))
+
+    def wants(self, iteration: int) -> bool:
+        return iteration >= math.floor(self._next_iteration)
+
+    def record(self, entry: HistoryEntry) -> None:
+        with self._lock:
+            self._entries.append(entry)
+        self._next_iteration = entry.iteration * _HISTORY_SPACING + 1
+
+    def state(self) -> dict[str, Any]:
+        best = self.best.model_dump() if self.best else None
+        return {
+            "phase": self.phase,
+            "progress": round(self._fraction, 4),
+            "best": best,
+            "simulations": self.simulations,
+        }
+
+    def entries(self, start: int) -> list[dict[str, Any]]:
+        with self._lock:
+            return [entry.model_dump() for entry in self._entries[start:]]

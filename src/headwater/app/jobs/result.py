@@ -1,0 +1,94 @@
+"""A job's result, and the validation that its figures come from."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from headwater.app.problems.base import Design, Problem, Samples
+from headwater.app.problems.statistics import Estimate, Verdict, estimate
+from headwater.schema import Schema
+
+
+class Constraint(Schema):
+    name: str
+    limit: float
+    value: float | None
+    verdict: Verdict
+    """`too_close` when the limit lies inside the value's confidence interval."""
+
+
+class Assessment(Schema):
+    design: dict[str, Any]
+    feasible: bool
+    """Whether the validated means meet every limit. The verdicts say how sure that is."""
+    metrics: dict[str, Estimate]
+    constraints: list[Constraint]
+
+
+class SimulationCounts(Schema):
+    """Distinct simulations. `run` + `cached` = `search` + `validation`."""
+
+    run: int
+    cached: int
+    failed: int
+    search: int
+    validation: int
+
+
+class Result(Assessment):
+    objective: str
+    """The metric that was minimised."""
+    baseline: None = None
+    alternatives: list[Assessment]
+    simulations: SimulationCounts
+    stop_reason: str
+    optimizer: dict[str, Any]
+    """The method that ran, and figures of its own."""
+    details: dict[str, Any]
+    """Figures of the problem's own."""
+    units: dict[str, str]
+    warnings: list[str]
+    artifacts: list[str]
+    provenance: dict[str, Any]
+
+
+def assess(problem: Problem, design: Design, samples: Samples) -> Assessment:
+    metrics = {name: estimate(sample, problem.is_deterministic) for name, sample in samples.items()}
+    constraints = [
+        Constraint(
+            name=limit.metric,
+            limit=limit.bound,
+            value=metrics[limit.metric].mean,
+            verdict=limit.verdict(metrics[limit.metric]),
+        )
+        for limit in problem.limits
+    ]
+    feasible = all(limit.holds(metrics[limit.metric].mean) for limit in problem.limits)
+    return Assessment(design=problem.write_design(design), feasible=feasible, metrics=metrics, constraints=constraints)
+
+
+def merit(problem: Problem, assessed: Assessment) -> tuple[float, float]:
+    """A sort key: the nearest to feasible first, and then the lowest objective."""
+    shortfall = sum(
+        abs((constraint.value or 0) - limit.bound) / (abs(limit.bound) or 1)
+        for limit, constraint in zip(problem.limits, assessed.constraints, strict=True)
+        if not limit.holds(constraint.value)
+    )
+    objective = assessed.metrics[problem.objective].mean
+    return shortfall, math.inf if objective is None else objective
+
+
+def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment]) -> list[str]:
+    warnings = []
+    for constraint in answer.constraints:
+        name, value = constraint.name, "unknown" if constraint.value is None else f"{constraint.value:.4g}"
+        if constraint.verdict == "violated":
+            warnings.append(f"The design's {name} is {value}, which misses the limit of {constraint.limit:g}.")
+        elif constraint.verdict == "too_close":
+            warnings.append(
+                f"The design's {name} is {value}, too close to the limit of {constraint.limit:g} to be sure which side "
+                "it is on. Raise validation.scenarios to tell."
+            )
+    if not answer.feasible and any(other.feasible for other in alternatives):
+        warnings.append("One of the alternatives met every limit on the validation scenarios: consider it.")
+    return warnings

@@ -1,0 +1,116 @@
+"""What the routes, pages and commands can do."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from headwater.app.jobs.executor import EngineCrashError, LocalPool, outcome
+from headwater.app.jobs.runner import Runner
+from headwater.app.jobs.spec import Budget, JobSpec, prepare
+from headwater.app.jobs.views import Job, Network
+from headwater.app.settings import Settings
+from headwater.app.store.store import Store
+from headwater.errors import EngineError, InputError, NotFoundError, TooLargeError
+from headwater.schema import Schema, parse
+from headwater.simulators.models import Model, inspect, read_model
+
+_INSPECTION_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: bytes
+
+    @property
+    def id(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()[:32]
+
+
+class Resume(Schema):
+    budget: Budget = Budget()
+    """Fields left out stay as they were."""
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings)
+        # A process of their own, so that uploads do not wait behind long simulations.
+        self._inspector = LocalPool(settings, 1, _INSPECTION_SECONDS)
+        self._runner: Runner | None = None
+
+    def start_runner(self, only: str | None = None) -> None:
+        self._runner = Runner(self.settings, self.store, only)
+        self._runner.start()
+
+    def close(self) -> None:
+        if self._runner:
+            self._runner.close()
+        self._inspector.close()
+        self.store.close()
+
+    def add_network(self, upload: Upload) -> tuple[Network, bool]:
+        """The network, and whether it is new."""
+        is_new = False
+        if self.store.networks.find(upload.id) is None:
+            summary = self._summary(self._read(upload))
+            name = re.sub(r"[\x00-\x1f\x7f]", "", re.split(r"[/\\]", upload.name)[-1])[-200:] or "network.inp"
+            is_new = self.store.networks.add(upload.id, name, summary, upload.content)
+        return Network.of(self.store.networks.get(upload.id)), is_new
+
+    def model(self, network_id: str) -> Model:
+        return read_model(self.store.networks.content(network_id))
+
+    def submit(self, document: Any, upload: Upload | None = None) -> Job:
+        """Nothing is stored unless both the spec and the file are sound."""
+        spec = parse(JobSpec, document)
+        try:
+            model = self._read(upload) if upload else self.model(spec.network_id) if spec.network_id else None
+        except NotFoundError as error:
+            raise NotFoundError(f"network_id: {error}") from None
+        spec, _ = prepare(spec, model)
+        if upload:
+            spec = spec.model_copy(update={"network_id": self.add_network(upload)[0].id})
+        job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"))
+        self._wake()
+        return Job.of(job)
+
+    def job(self, job_id: str) -> Job:
+        return Job.of(self.store.jobs.get(job_id))
+
+    def cancel(self, job_id: str) -> Job:
+        job = self.store.jobs.cancel(job_id)
+        self._wake()
+        return Job.of(job)
+
+    def resume(self, job_id: str, document: Any) -> Job:
+        spec = self.store.jobs.get(job_id).spec
+        changes = parse(Resume, document).budget.model_dump(exclude_unset=True, exclude_none=True)
+        for name, value in changes.items():
+            if value < spec["budget"][name]:
+                raise InputError(f"budget.{name}: must be at least the job's present {spec['budget'][name]:g}.")
+        job = self.store.jobs.resume(job_id, spec | {"budget": spec["budget"] | changes})
+        self._wake()
+        return Job.of(job)
+
+    def _wake(self) -> None:
+        if self._runner:
+            self._runner.wake()
+
+    def _read(self, upload: Upload) -> Model:
+        if len(upload.content) > self.settings.max_upload_mb << 20:
+            raise TooLargeError(f"The file is over {self.settings.max_upload_mb} MB (HEADWATER_MAX_UPLOAD_MB).")
+        return read_model(upload.content)
+
+    def _summary(self, model: Model) -> dict[str, Any]:
+        try:
+            try:
+                warnings = outcome(self._inspector.submit(inspect, model))
+            except EngineCrashError:
+                warnings = outcome(self._inspector.submit(inspect, model))
+        except EngineError as error:
+            raise InputError(f"The engine cannot read this model. {error}") from None
+        counts = {"node_count": len(model.layout.nodes), "link_count": len(model.layout.links)}
+        return {"engine": model.engine, "units": model.units, "warnings": warnings} | counts

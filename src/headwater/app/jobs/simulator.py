@@ -1,0 +1,110 @@
+"""One job's source of simulation outputs: the cache where it has them, and otherwise the engines."""
+
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import islice
+
+from headwater.app.jobs.dispatch import Dispatcher
+from headwater.app.jobs.executor import Executor
+from headwater.app.store.cache import Cache
+from headwater.errors import EngineError
+from headwater.simulators.simulation import Arrays, Simulation, unpack
+
+_READ_AHEAD = 32
+_WRITE_SECONDS = 0.5
+
+
+class BudgetSpentError(Exception):
+    """The simulations asked for would pass the budget, so none was run."""
+
+
+class CachedSimulator:
+    def __init__(self, cache: Cache, executor: Executor, on_progress: Callable[[], None]) -> None:
+        """`on_progress` is called often, and raises to stop the job."""
+        self.budget: int | None = None
+        """The most distinct simulations that may be used."""
+        self.failed = 0
+        self.share_done = 0.0
+        """Of the latest request."""
+        self._cache, self._executor, self._on_progress = cache, executor, on_progress
+        self._dispatcher = Dispatcher(executor, on_progress)
+        self._used: set[str] = set()
+        self._ran: set[str] = set()
+        self._run_count = 0
+        self._unwritten: dict[str, bytes] = {}
+        self._written_at = time.monotonic()
+
+    @property
+    def used(self) -> int:
+        return len(self._used)
+
+    @property
+    def engine_seconds(self) -> float:
+        return self._dispatcher.engine_seconds
+
+    def counts(self) -> dict[str, int]:
+        return {"run": self._run_count, "cached": self.used - self._run_count, "failed": self.failed}
+
+    def outputs(self, simulations: Sequence[Simulation], upcoming: Iterable[Simulation] = ()) -> Iterator[Arrays]:
+        if not simulations:
+            return
+        distinct = {simulation.key: simulation for simulation in simulations}
+        room = None if self.budget is None else self.budget - self.used - len(distinct.keys() - self._used)
+        if room is not None and room < 0:
+            raise BudgetSpentError
+        missing = self._missing(distinct)
+        if missing:
+            idle = max(0, self._executor.workers - len(missing))
+            ahead = islice(upcoming, idle if room is None else min(idle, room))
+            missing |= self._missing({simulation.key: simulation for simulation in ahead})
+        keys = [simulation.key for simulation in simulations]
+        last_use = {key: index for index, key in enumerate(keys)}
+        held: dict[str, bytes] = {}
+        with closing(self._run(list(missing.values()))) as fresh:
+            for index, key in enumerate(keys):
+                while key in missing and key not in held:
+                    held.update([next(fresh)])
+                if key not in held:
+                    ahead_keys = {k for k in keys[index : index + _READ_AHEAD] if k not in missing and k not in held}
+                    held |= self._read(ahead_keys)
+                if key not in held:  # evicted since it was looked up
+                    held |= self._run([distinct[key]])
+                output = unpack(held.pop(key) if last_use[key] == index else held[key])
+                self._count(key, output)
+                self.share_done = (index + 1) / len(keys)
+                self._on_progress()
+                if index + 1 == len(keys):
+                    list(fresh)  # what was started ahead of need
+                yield output
+
+    def flush(self) -> None:
+        self._cache.put(self._unwritten)
+        self._unwritten, self._written_at = {}, time.monotonic()
+
+    def _missing(self, simulations: dict[str, Simulation]) -> dict[str, Simulation]:
+        unknown = [key for key in simulations if key not in self._unwritten]
+        present = self._cache.present(unknown) if unknown else set()
+        return {key: simulations[key] for key in unknown if key not in present}
+
+    def _read(self, keys: set[str]) -> dict[str, bytes]:
+        found = {key: self._unwritten[key] for key in keys if key in self._unwritten}
+        return found | (self._cache.get(list(keys - found.keys())) if len(found) < len(keys) else {})
+
+    def _run(self, simulations: Sequence[Simulation]) -> Generator[tuple[str, bytes], None, None]:
+        try:
+            for key, output in self._dispatcher.run(simulations):
+                self._ran.add(key)
+                self._unwritten[key] = output
+                if time.monotonic() - self._written_at > _WRITE_SECONDS:
+                    self.flush()
+                yield key, output
+        except EngineError:
+            self.failed += 1
+            raise
+
+    def _count(self, key: str, output: Arrays) -> None:
+        if key not in self._used:
+            self._used.add(key)
+            self._run_count += key in self._ran
+            self.failed += bool(output.get("failed", False))

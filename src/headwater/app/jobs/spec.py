@@ -1,0 +1,95 @@
+"""A job's spec."""
+
+import json
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from headwater.app.problems.base import Problem
+from headwater.app.problems.registry import ProblemSpec, build_problem
+from headwater.errors import InputError, TooLargeError
+from headwater.optimizers.nested_partitions import NestedPartitionsSettings
+from headwater.schema import Schema, or_default
+from headwater.simulators.models import Model
+from headwater.text import decode
+
+MAX_SPEC_BYTES = 16 << 20
+
+
+class Auto(Schema):
+    """The strongest method for the problem."""
+
+    type: Literal["auto"] = "auto"
+
+
+class Evaluate(Schema):
+    """No search: validate the given designs, and rank them."""
+
+    type: Literal["evaluate"]
+    designs: list[dict[str, Any]] = Field(min_length=1, max_length=1000)
+
+
+OptimizerSpec = Annotated[Auto | NestedPartitionsSettings | Evaluate, Field(discriminator="type")]
+
+
+class Budget(Schema):
+    """Limits on the search. Validation comes on top."""
+
+    max_simulations: int | None = Field(None, ge=1, le=10**8)
+    """Distinct simulations that the search may use, cached or not. The default depends on the problem."""
+    max_seconds: float = Field(600, gt=0, le=30 * 86400)
+
+
+class Validation(Schema):
+    scenarios: int | None = Field(None, ge=1, le=100_000)
+    """Fresh scenarios behind every reported figure. The default depends on the problem."""
+    alternatives: int = Field(4, ge=0, le=100)
+    """How many runners-up to report."""
+
+
+class JobSpec(Schema):
+    network_id: str | None = Field(None, pattern=r"^[\w-]{1,64}$")
+    problem: ProblemSpec
+    optimizer: OptimizerSpec = Auto()
+    seed: int = Field(1, ge=0, lt=2**63)
+    budget: Budget = Budget()
+    validation: Validation = Validation()
+
+
+def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
+    """Check a spec against its model and fill in every default."""
+    problem = build_problem(spec.problem, model, spec.seed)
+    if isinstance(spec.optimizer, Evaluate):
+        for index, design in enumerate(spec.optimizer.designs):
+            problem.read_design(design, f"optimizer.designs[{index}]")
+    simulations = or_default(spec.budget.max_simulations, problem.default_simulations)
+    scenarios = or_default(spec.validation.scenarios, problem.default_validation_scenarios)
+    update = {
+        "problem": problem.spec,
+        "budget": spec.budget.model_copy(update={"max_simulations": simulations}),
+        "validation": spec.validation.model_copy(update={"scenarios": scenarios}),
+    }
+    return spec.model_copy(update=update), problem
+
+
+def read_document(data: bytes, what: str = "The spec") -> Any:
+    """JSON, in any encoding that `decode` knows."""
+    if len(data) > MAX_SPEC_BYTES:
+        raise TooLargeError(f"{what} is larger than {MAX_SPEC_BYTES >> 20} MB.")
+    try:
+        document = json.loads(decode(data, what).content, object_pairs_hook=_without_repeats)
+        json.dumps(document, ensure_ascii=False).encode()  # a lone surrogate could be neither stored nor shown
+    except json.JSONDecodeError as error:
+        raise InputError(f"{what} is not valid JSON: line {error.lineno}, column {error.colno}: {error.msg}.") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{what} is nested too deeply, or holds a huge number or a broken character.") from None
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"{key!r} is given twice in one object. Keep one.")
+        found[key] = value
+    return found

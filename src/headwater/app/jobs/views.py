@@ -1,0 +1,71 @@
+"""Networks and jobs as users see them."""
+
+from datetime import UTC, datetime
+from typing import Any, Generic, Self, TypeVar
+
+from headwater.app.jobs.progress import Best
+from headwater.app.store.jobs import Status, StoredJob
+from headwater.app.store.networks import StoredNetwork
+from headwater.schema import Schema
+
+T = TypeVar("T")
+
+
+class Network(Schema):
+    id: str
+    name: str
+    engine: str
+    node_count: int
+    link_count: int
+    units: dict[str, str]
+    warnings: list[str]
+    created_at: datetime
+
+    @classmethod
+    def of(cls, stored: StoredNetwork) -> Self:
+        return cls(id=stored.id, name=stored.name, created_at=_moment(stored.created_at), **stored.summary)
+
+
+class Job(Schema):
+    id: str
+    network_id: str | None
+    status: Status
+    progress: float
+    """From 0 to 1."""
+    phase: str
+    best: Best | None
+    simulations: dict[str, int]
+    error: str | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    spec: dict[str, Any]
+    """With every default filled in. It can be submitted as it stands."""
+
+    @classmethod
+    def of(cls, stored: StoredJob) -> Self:
+        return cls(
+            id=stored.id,
+            network_id=stored.network_id,
+            status=stored.status,
+            progress=stored.state.get("progress", 0),
+            phase=stored.state.get("phase", "starting" if stored.status == "running" else "queued"),
+            best=stored.state.get("best"),
+            simulations=stored.state.get("simulations", {}),
+            error=stored.error,
+            created_at=_moment(stored.created_at),
+            started_at=_moment(stored.started_at) if stored.started_at else None,
+            finished_at=_moment(stored.finished_at) if stored.finished_at else None,
+            spec=stored.spec,
+        )
+
+
+class Page(Schema, Generic[T]):
+    items: list[T]
+    total: int
+    limit: int
+    offset: int
+
+
+def _moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

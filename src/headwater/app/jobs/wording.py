@@ -1,0 +1,22 @@
+"""Results in words, for the terminal and the pages."""
+
+from typing import Any
+
+from headwater.app.problems.statistics import Estimate
+from headwater.errors import some
+
+
+def figure(value: float | None) -> str:
+    if value is None:
+        return "unknown"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def estimate(estimated: Estimate) -> str:
+    if estimated.ci_low == estimated.ci_high:
+        return figure(estimated.mean)
+    return f"{figure(estimated.mean)} ({figure(estimated.ci_low)} to {figure(estimated.ci_high)})"
+
+
+def design(written: dict[str, Any]) -> str:
+    return f"sensors at {some(written['sensors'], 20)}"

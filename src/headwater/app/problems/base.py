@@ -1,0 +1,98 @@
+"""What a design question offers to the loop that runs jobs."""
+
+import csv
+import io
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from headwater.app.problems.quantities import Stream
+from headwater.app.problems.statistics import Limit, Sample
+from headwater.optimizers.base import Task
+from headwater.optimizers.spaces import Point
+from headwater.schema import Schema
+from headwater.simulators.simulation import Arrays, Simulation
+
+Design = tuple[Any, ...]
+Samples = dict[str, Sample]
+
+
+class Simulator(Protocol):
+    def outputs(self, simulations: Sequence[Simulation], upcoming: Iterable[Simulation] = ()) -> Iterator[Arrays]:
+        """Each simulation's output, in order. Workers that would stand idle get ahead on `upcoming`."""
+
+
+class Trial(NamedTuple):
+    design: Design
+    scenarios: range
+
+
+@dataclass(frozen=True)
+class Artifact:
+    name: str
+    media_type: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a problem has to say about its answer, besides the metrics."""
+
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    artifacts: list[Artifact] = field(default_factory=list)
+
+
+class Problem(ABC):
+    """Building one checks its spec against the model and fills in the defaults; it simulates nothing."""
+
+    spec: Schema
+    """With every default filled in."""
+    objective: str
+    """The metric to minimise."""
+    limits: Sequence[Limit]
+    is_deterministic: bool
+    """Whether every scenario is the same."""
+    default_simulations: int
+    default_validation_scenarios: int
+    engine_version: str
+
+    @abstractmethod
+    def task(self, simulator: Simulator, max_simulations: int) -> Task:
+        """Set out the search, with a pilot study if that needs one."""
+
+    @abstractmethod
+    def design_at(self, point: Point) -> Design: ...
+
+    @abstractmethod
+    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+        """Every metric of each trial's design, on each of its scenarios."""
+
+    def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
+        """The designs to validate, best first, given the search's best."""
+        return designs
+
+    @abstractmethod
+    def report(self, simulator: Simulator, trial: Trial) -> Report:
+        """Describe the answer on the validation scenarios."""
+
+    @abstractmethod
+    def write_design(self, design: Design) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def read_design(self, written: dict[str, Any], where: str) -> Design:
+        """Check a design of the user's. `where` is its place in the spec."""
+
+
+def csv_artifact(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Artifact:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([header, *([_inert(cell) for cell in row] for row in rows)])
+    content = buffer.getvalue()
+    # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+    return Artifact(name, "text/csv; charset=utf-8", content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def _inert(cell: object) -> object:
+    """Keep a spreadsheet from running an ID as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,34 @@
+"""Finding what a spec names in a model."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from headwater.errors import InputError, suggestion
+from headwater.simulators.inp import fold
+
+
+class Names:
+    """The IDs of one kind of element. A name that differs only in case is accepted where that is unambiguous."""
+
+    def __init__(self, kind: str, ids: Iterable[str]) -> None:
+        self._kind = kind
+        self._order = {name: index for index, name in enumerate(ids)}
+        counts = Counter(map(fold, self._order))
+        self._by_folded = {fold(name): name for name in self._order if counts[fold(name)] == 1}
+
+    def one(self, name: str, where: str) -> str:
+        found = name if name in self._order else self._by_folded.get(fold(name))
+        if found is None:
+            raise InputError(f"{where}: the model has no {self._kind} {name!r}.{suggestion(name, self._order)}")
+        return found
+
+    def many(self, names: Iterable[str], where: str) -> list[str]:
+        """In the order given."""
+        found = [self.one(name, where) for name in names]
+        for name, count in Counter(found).items():
+            if count > 1:
+                raise InputError(f"{where}: {self._kind} {name!r} is listed twice. List it once.")
+        return found
+
+    def in_model_order(self, ids: Iterable[str]) -> list[str]:
+        return sorted(ids, key=self._order.__getitem__)

@@ -1,0 +1,125 @@
+"""Checking a sensor-placement spec against its model, and filling in what it leaves out."""
+
+import math
+from collections import defaultdict
+
+from headwater.app.problems.names import Names
+from headwater.app.problems.quantities import Quantity
+from headwater.app.problems.sensor_placement.spec import Group, ModelRain, Patterns, SensorPlacementSpec, Spills, Storms
+from headwater.errors import InputError, some
+from headwater.schema import filled, or_default
+from headwater.simulators.swmm.model import SwmmModel
+from headwater.simulators.swmm.wet_spell import wet_spell_s
+
+_LONGEST_DEFAULT_HORIZON_H = 168
+_LONGEST_DEFAULT_REPORT_STEP_S = 120
+_MAX_REPORTS = 200_000
+
+
+def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacementSpec:
+    nodes = Names("node", (node.id for node in model.layout.nodes))
+    own_period_h = model.duration_s / 3600 if model.duration_s > 0 else 24
+    horizon_h = or_default(spec.horizon_h, min(own_period_h, _LONGEST_DEFAULT_HORIZON_H))
+    spec = spec.model_copy(
+        update={
+            "horizon_h": horizon_h,
+            "report_step_min": _report_step_min(spec, model, horizon_h),
+            "miss_penalty_min": or_default(spec.miss_penalty_min, horizon_h * 60),
+            "rain": _rain(spec, model, horizon_h),
+        }
+        | _sites(spec, nodes, [node.id for node in model.layout.nodes])
+    )
+    return spec.model_copy(update={"spills": _spills(spec, model, nodes)})
+
+
+def _sites(spec: SensorPlacementSpec, nodes: Names, every_node: list[str]) -> dict[str, list[str]]:
+    candidates = nodes.many(or_default(spec.candidates, every_node), "problem.candidates")
+    fixed, forbidden = nodes.many(spec.fixed, "problem.fixed"), nodes.many(spec.forbidden, "problem.forbidden")
+    if both := [node for node in fixed if node in forbidden]:
+        raise InputError(f"problem.fixed: {some(both)} cannot be both fixed and forbidden.")
+    if len(fixed) > spec.sensors:
+        raise InputError(f"problem.fixed: {len(fixed)} nodes are fixed, but problem.sensors is only {spec.sensors}.")
+    allowed = len({*candidates, *fixed} - set(forbidden))
+    if spec.sensors > allowed:
+        raise InputError(
+            f"problem.sensors: {spec.sensors} sensors are more than the {allowed} candidate nodes. "
+            "Ask for fewer sensors or allow more candidates."
+        )
+    return {"candidates": candidates, "fixed": fixed, "forbidden": forbidden}
+
+
+def _report_step_min(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: float) -> float:
+    default_s = min(max(model.report_step_s, model.routing_step_s, 1), _LONGEST_DEFAULT_REPORT_STEP_S)
+    default_s = max(default_s, 60 * math.floor(horizon_h * 60 / 5000))
+    seconds = round(or_default(spec.report_step_min, default_s / 60) * 60)
+    if seconds > round(horizon_h * 3600):
+        raise InputError(f"problem.report_step_min: {seconds / 60:g} min is longer than the {horizon_h:g} h horizon.")
+    if horizon_h * 3600 / seconds > _MAX_REPORTS:
+        raise InputError(
+            f"problem.report_step_min: the horizon would hold more than {_MAX_REPORTS:,} reports. "
+            "Lengthen the step or shorten horizon_h."
+        )
+    return seconds / 60
+
+
+def _spills(spec: SensorPlacementSpec, model: SwmmModel, nodes: Names) -> Spills:
+    given, horizon_h = spec.spills, filled(spec.horizon_h)
+    places = nodes.many(or_default(given.nodes, [node.id for node in model.layout.nodes]), "problem.spills.nodes")
+    weights = dict(zip(nodes.many(given.weights, "problem.spills.weights"), given.weights.values(), strict=True))
+    if stray := weights.keys() - set(places):
+        raise InputError(f"problem.spills.weights: {some(sorted(stray))} must also be in problem.spills.nodes.")
+    if not any(weights.get(node, 1) for node in places):
+        raise InputError("problem.spills.weights: every weight is 0. Give at least one node a positive weight.")
+    start_h = given.start_h or _default_start_h(spec, model)
+    _check_start(start_h, horizon_h, "problem.spills.start_h")
+    duration_min = given.duration_min or Quantity(min(60, horizon_h * 60 / 4))
+    return given.model_copy(
+        update={"nodes": places, "weights": weights, "start_h": start_h, "duration_min": duration_min}
+    )
+
+
+def _default_start_h(spec: SensorPlacementSpec, model: SwmmModel) -> Quantity:
+    half_h = filled(spec.horizon_h) / 2
+    if not (model.has_base_flow or spec.base_flow or isinstance(spec.rain, Storms | Patterns)):
+        spell = wet_spell_s(model, 2 * half_h * 3600)
+        if spell is not None:
+            first_h, last_h = (math.floor(seconds / 36) / 100 for seconds in spell)
+            return Quantity.uniform(first_h, min(last_h, half_h) if first_h < half_h else last_h)
+    return Quantity.uniform(0, half_h)
+
+
+def _check_start(start_h: Quantity, horizon_h: float, where: str) -> None:
+    earliest, latest = start_h.support
+    if earliest >= horizon_h or horizon_h < latest < math.inf:
+        raise InputError(
+            f"{where}: it can be {latest:g} h, but the simulation ends at {horizon_h:g} h. "
+            "Start earlier or raise problem.horizon_h."
+        )
+
+
+def _rain(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: float) -> object:
+    rain = spec.rain
+    if not isinstance(rain, Storms | Patterns):
+        return rain
+    if not model.gauges:
+        raise InputError(
+            f"problem.rain: {rain.type} need subcatchments to fall on, and the model has none. "
+            f"Use {ModelRain().type!r}, and vary the flow with problem.inflow_multiplier."
+        )
+    if isinstance(rain, Storms):
+        start_h = rain.start_h or Quantity.uniform(0, horizon_h / 2)
+        _check_start(start_h, horizon_h, "problem.rain.start_h")
+        return rain.model_copy(update={"start_h": start_h})
+    return rain.model_copy(update={"groups": _groups(rain, model)})
+
+
+def _groups(rain: Patterns, model: SwmmModel) -> list[Group]:
+    by_gauge = defaultdict(list)
+    for subcatchment, gauge in model.gauges.items():
+        by_gauge[gauge].append(subcatchment)
+    groups = rain.groups or [Group(subcatchments=members) for members in by_gauge.values()]
+    names = Names("subcatchment", model.gauges)
+    names.many((name for group in groups for name in group.subcatchments), "problem.rain.groups")
+    if not rain.patterns and not all(group.patterns for group in groups):
+        raise InputError("problem.rain.patterns: give at least one pattern here, or give every group its own.")
+    return groups

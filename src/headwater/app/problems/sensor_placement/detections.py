@@ -1,0 +1,56 @@
+"""Which sites detect which spills, and when."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from headwater.app.problems.quantities import Floats
+
+
+class DetectionTable:
+    """Minutes to detection. Row `scenario * spills_per_scenario + spill` is a spill, and a column is a site.
+
+    Only detected pairs take room.
+    """
+
+    def __init__(self, spills_per_scenario: int, sites: int) -> None:
+        self.spills_per_scenario, self.sites, self.scenarios = spills_per_scenario, sites, 0
+        self._matrix = sparse.csc_array((0, sites), dtype=np.float32)
+        self._pending: list[sparse.csc_array] = []
+
+    def add(self, spills: NDArray[np.integer], sites: NDArray[np.integer], minutes: Floats) -> None:
+        """Append a scenario's detected pairs."""
+        places = (spills.astype(np.int32), sites.astype(np.int32))
+        shape = (self.spills_per_scenario, self.sites)
+        self._pending.append(sparse.csc_array((minutes.astype(np.float32), places), shape=shape))
+        self.scenarios += 1
+
+    @property
+    def matrix(self) -> sparse.csc_array:
+        """A stored zero is a detection too."""
+        if self._pending:
+            self._matrix = sparse.vstack([self._matrix, *self._pending], format="csc")
+            self._matrix.sort_indices()
+            self._pending = []
+        return self._matrix
+
+    def earliest(self, sites: Iterable[int], scenarios: range) -> Floats:
+        """Minutes to the first detection by scenario and spill; infinite for a miss."""
+        matrix = self.matrix
+        first, stop = scenarios.start * self.spills_per_scenario, scenarios.stop * self.spills_per_scenario
+        minutes = np.full(stop - first, np.inf)
+        for site in sites:
+            column = slice(matrix.indptr[site], matrix.indptr[site + 1])
+            low, high = matrix.indices[column].searchsorted((first, stop))
+            rows = matrix.indices[column][low:high] - first
+            minutes[rows] = np.minimum(minutes[rows], matrix.data[column][low:high])
+        return minutes.reshape(len(scenarios), self.spills_per_scenario)
+
+    def quality(self, weights: Floats) -> Floats:
+        """For each site, the chance that a lone sensor there detects a spill."""
+        matrix = self.matrix
+        site = np.repeat(np.arange(self.sites), np.diff(matrix.indptr))
+        seen = np.bincount(site, weights[matrix.indices % self.spills_per_scenario], minlength=self.sites)
+        return np.asarray(seen / self.scenarios, dtype=float)

@@ -1,0 +1,106 @@
+"""The `sensor_placement` part of a job spec. A null is filled in from the model."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from headwater.app.problems.quantities import Quantity, within
+from headwater.schema import Id, Schema
+
+MAX_HORIZON_H = 24 * 366
+_MAX_MM_H = 2000
+
+Hours = Annotated[Quantity, within(at_most=MAX_HORIZON_H)]
+NodeList = Annotated[list[Id], Field(min_length=1)]
+
+
+class Spills(Schema):
+    """One scenario holds one spill at every spill node, each with its own draws."""
+
+    nodes: NodeList | None = None
+    """Where spills happen; every node by default."""
+    weights: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
+    """How likely a spill is at each node, against 1 for those left out."""
+    start_h: Hours | None = None
+    """After the model's start. By default uniform over the first half of the horizon, or over the first wet spell."""
+    duration_min: Annotated[Quantity, within(above=0, at_most=60 * MAX_HORIZON_H)] | None = None
+    mass_kg: Annotated[Quantity, within(above=0, at_most=1e9)] = Quantity(10)
+
+
+class ModelRain(Schema):
+    """The rain that the file gives."""
+
+    type: Literal["model"] = "model"
+
+
+class NoRain(Schema):
+    type: Literal["none"]
+
+
+class Storms(Schema):
+    """One storm of constant intensity on each subcatchment, independent of the others."""
+
+    type: Literal["storms"]
+    start_h: Hours | None = None
+    """By default uniform over the first half of the horizon."""
+    duration_h: Hours = Quantity.uniform(0, 3)
+    intensity_mm_h: Annotated[Quantity, within(at_most=_MAX_MM_H)] = Quantity.uniform(0, 25)
+
+
+class Pattern(Schema):
+    intensity_mm_h: list[Annotated[float, Field(ge=0, le=_MAX_MM_H)]] = Field(min_length=1)
+    """One value for each step."""
+    step_min: int = Field(60, ge=1, le=60 * MAX_HORIZON_H)
+    start_h: float = Field(0, ge=0, le=MAX_HORIZON_H)
+    weight: float = Field(1, gt=0, le=1e12)
+    """How likely it is, against the other patterns."""
+
+
+class Group(Schema):
+    subcatchments: NodeList
+    patterns: Annotated[list[Pattern], Field(min_length=1)] | None = None
+    """The group's own patterns, in place of the shared ones."""
+
+
+class Patterns(Schema):
+    """Each group of subcatchments gets one of its patterns, independently of the other groups."""
+
+    type: Literal["patterns"]
+    patterns: list[Pattern] = []
+    groups: Annotated[list[Group], Field(min_length=1)] | None = None
+    """By default the subcatchments of each rain gauge. Those in no group keep the model's rain."""
+
+
+class SensorPlacementSpec(Schema):
+    type: Literal["sensor_placement"]
+    sensors: int = Field(ge=1)
+    threshold_mg_l: float = Field(0.0001, ge=1e-9)
+    """The lowest concentration that a sensor detects."""
+    min_reliability: float = Field(0.8, ge=0, le=1)
+    """The share of spills that must be detected."""
+    objective: Literal["conditional_mean", "penalized_mean"] = "conditional_mean"
+    """Mean detection time over the detected spills, or over all with a miss costing `miss_penalty_min`."""
+    miss_penalty_min: float | None = Field(None, ge=0, le=1e9)
+    """The horizon by default."""
+    candidates: NodeList | None = None
+    """Where a sensor may go; every node by default."""
+    fixed: list[Id] = []
+    """Nodes that must have a sensor. They count towards `sensors`."""
+    forbidden: list[Id] = []
+    horizon_h: float | None = Field(None, gt=0, le=MAX_HORIZON_H)
+    """How long to simulate. By default the model's own period, up to a week."""
+    report_step_min: float | None = Field(None, ge=1 / 60, le=1440)
+    """How often sensors read. By default the model's report step, at most 2 minutes."""
+    spills: Spills = Spills()
+    rain: Annotated[ModelRain | NoRain | Storms | Patterns, Field(discriminator="type")] = ModelRain()
+    inflow_multiplier: Annotated[Quantity, within(at_most=1000)] = Quantity(1)
+    """Scales dry-weather flows and external inflows together; one draw a scenario."""
+    base_flow: float = Field(0, ge=0, le=1e9)
+    """In the model's flow units, added at each node that has no dry-weather flow, outfalls aside."""
+    pilot_scenarios: int = Field(4, ge=1, le=1000)
+    """Scenarios used to order the nodes by quality before a search."""
+    transport: Literal["auto", "engine"] = "auto"
+
+
+class SensorDesign(Schema):
+    sensors: NodeList

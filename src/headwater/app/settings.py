@@ -1,0 +1,31 @@
+"""Settings, each of which is also a HEADWATER_* environment variable."""
+
+import os
+from pathlib import Path
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="HEADWATER_", frozen=True, env_ignore_empty=True)
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    data_dir: Path = Field(default_factory=lambda: Path.home() / ".headwater")
+    database_url: str | None = None
+    workers: int = Field(default_factory=_cores, ge=1)
+    concurrent_jobs: int = Field(default=8, ge=1)
+    lease_seconds: float = Field(default=15, gt=0)
+    simulation_timeout_seconds: float = Field(default=3600, gt=0)
+    engine_memory_mb: int = Field(default=8192, ge=256)
+    engine_file_mb: int = Field(default=2048, ge=1)
+    max_upload_mb: int = Field(default=100, ge=1)
+
+    @property
+    def database(self) -> str:
+        return self.database_url or f"sqlite:///{self.data_dir.expanduser().resolve() / 'headwater.db'}"

@@ -1,0 +1,128 @@
+"""Jobs as their owners see them: add, read, cancel, resume and delete."""
+
+import secrets
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from sqlalchemy import Engine, delete, func, insert, select, update
+from sqlalchemy.exc import IntegrityError
+
+from headwater.app.store.database import now
+from headwater.app.store.tables import artifacts, history, jobs, results
+from headwater.errors import ConflictError, NotFoundError
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED = ("queued", "running")
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    id: str
+    network_id: str | None
+    status: Status
+    attempt: int
+    """Counts claims. A runner's writes are accepted only while its attempt is the latest."""
+    crashes: int
+    created_at: float
+    started_at: float | None
+    finished_at: float | None
+    error: str | None
+    state: dict[str, Any]
+    """Progress, as the runner last reported it."""
+    spec: dict[str, Any]
+
+
+COLUMNS = tuple(jobs.c[field.name] for field in fields(StoredJob))
+
+
+class Jobs:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def add(self, network_id: str | None, spec: dict[str, Any]) -> StoredJob:
+        values = {"id": secrets.token_hex(8), "network_id": network_id, "spec": spec, "created_at": now(self._engine)}
+        statement = insert(jobs).values(status="queued", attempt=0, crashes=0, state={}, **values)
+        try:
+            with self._engine.begin() as connection:
+                return StoredJob(*connection.execute(statement.returning(*COLUMNS)).one())
+        except IntegrityError:
+            raise ConflictError(f"Network {network_id} has just been deleted. Upload it again.") from None
+
+    def get(self, job_id: str) -> StoredJob:
+        with self._engine.connect() as connection:
+            row = connection.execute(select(*COLUMNS).where(jobs.c.id == job_id)).first()
+        if row is None:
+            raise _missing(job_id)
+        return StoredJob(*row)
+
+    def status(self, job_id: str) -> Status:
+        with self._engine.connect() as connection:
+            status: Status | None = connection.scalar(select(jobs.c.status).where(jobs.c.id == job_id))
+        if status is None:
+            raise _missing(job_id)
+        return status
+
+    def page(self, limit: int, offset: int, status: Status | None = None) -> tuple[list[StoredJob], int]:
+        """Newest first, and how many there are in all."""
+        wanted = [jobs.c.status == status] if status else []
+        query = select(*COLUMNS).where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
+        with self._engine.connect() as connection:
+            total = connection.scalar(select(func.count()).select_from(jobs).where(*wanted))
+            return [StoredJob(*row) for row in connection.execute(query.limit(limit).offset(offset))], total or 0
+
+    def history(self, job_id: str) -> list[dict[str, Any]]:
+        self.status(job_id)
+        query = select(history.c.entry).where(history.c.job_id == job_id).order_by(history.c.iteration)
+        with self._engine.connect() as connection:
+            return list(connection.scalars(query))
+
+    def result(self, job_id: str) -> dict[str, Any]:
+        """The latest result. A resumed job keeps its last one until it has another, but does not show it meanwhile."""
+        job = self.get(job_id)
+        with self._engine.connect() as connection:
+            result: dict[str, Any] | None = connection.scalar(
+                select(results.c.result).where(results.c.job_id == job_id)
+            )
+        if job.status in UNFINISHED:
+            raise ConflictError(f"Job {job_id} is still {job.status}. Wait with GET /v1/jobs/{job_id}?wait=60.")
+        if result is None:
+            reason = f"failed: {job.error}" if job.status == "failed" else "was cancelled. Resume it to get one."
+            raise ConflictError(f"Job {job_id} has no result because it {reason}")
+        return result
+
+    def artifact(self, job_id: str, name: str) -> tuple[str, bytes]:
+        """Its media type and content."""
+        names = self.result(job_id)["artifacts"]
+        query = select(artifacts.c.media_type, artifacts.c.content).where(artifacts.c.job_id == job_id)
+        with self._engine.connect() as connection:
+            row = connection.execute(query.where(artifacts.c.name == name)).first() if name in names else None
+        if row is None:
+            raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {', '.join(names)}.")
+        return row.media_type, bytes(row.content)
+
+    def cancel(self, job_id: str) -> StoredJob:
+        statement = update(jobs).where(jobs.c.id == job_id, jobs.c.status.in_(UNFINISHED))
+        with self._engine.begin() as connection:
+            connection.execute(statement.values(status="cancelled", finished_at=now(self._engine)))
+        job = self.get(job_id)
+        if job.status in ("succeeded", "failed"):
+            raise ConflictError(f"Job {job_id} has already {job.status}, so there is nothing to cancel.")
+        return job
+
+    def resume(self, job_id: str, spec: dict[str, Any]) -> StoredJob:
+        statement = update(jobs).where(jobs.c.id == job_id, jobs.c.status.not_in(UNFINISHED)).returning(*COLUMNS)
+        values = {"status": "queued", "spec": spec, "state": {}, "crashes": 0, "error": None, "finished_at": None}
+        with self._engine.begin() as connection:
+            row = connection.execute(statement.values(values)).first()
+        if row is None:
+            raise ConflictError(f"Job {job_id} is still {self.status(job_id)}. Only one that has ended can resume.")
+        return StoredJob(*row)
+
+    def delete(self, job_id: str) -> None:
+        with self._engine.begin() as connection:
+            if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
+                raise _missing(job_id)
+
+
+def _missing(job_id: str) -> NotFoundError:
+    return NotFoundError(f"There is no job {job_id!r}. GET /v1/jobs lists them.")

@@ -1,0 +1,1 @@
+"""Ask/tell searches over noisy objectives. Nothing here knows about water."""

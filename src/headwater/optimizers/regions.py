@@ -1,0 +1,107 @@
+"""Regions of a discrete space for nested partitions: counting, splitting and uniform sampling."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from random import Random
+from typing import Self
+
+from headwater.optimizers.spaces import Grid, Point, Subsets
+
+
+@dataclass(frozen=True)
+class Region:
+    """The points whose elements lie within `ranges` and, for subsets, increase."""
+
+    ranges: tuple[range, ...]
+    increasing: bool
+
+    @classmethod
+    def whole(cls, space: Subsets | Grid) -> Self:
+        if isinstance(space, Grid):
+            return cls(tuple(map(range, space.levels)), increasing=False)
+        return cls(tuple(range(i, space.items - space.size + i + 1) for i in range(space.size)), increasing=True)
+
+    def __contains__(self, point: Point) -> bool:
+        return all(value in allowed for value, allowed in zip(point, self.ranges, strict=True))
+
+    @cached_property
+    def size(self) -> int:
+        return self._completions[0][-1] if self.increasing and self.ranges else math.prod(map(len, self.ranges))
+
+    def split(self, parts: int) -> list[Self]:
+        """Cut one element's range into near-equal parts: the first open element of a subset, the widest of a grid."""
+        widths = [len(allowed) for allowed in self.ranges]
+        if self.size == 1:
+            return [self]
+        index = next(i for i, width in enumerate(widths) if width > 1) if self.increasing else widths.index(max(widths))
+        allowed, parts = self.ranges[index], min(parts, widths[index])
+        cuts = [allowed.start + math.ceil(len(allowed) * part / parts) for part in range(parts + 1)]
+        return [self._narrowed(index, range(*cut)) for cut in pairwise(cuts)]
+
+    def point(self, rank: int) -> Point:
+        """The point at a place in the region's lexicographic order."""
+        values: list[int] = []
+        if not self.increasing:
+            for allowed in reversed(self.ranges):
+                rank, offset = divmod(rank, len(allowed))
+                values.append(allowed[offset])
+            return tuple(reversed(values))
+        for allowed, before in zip(self.ranges, self._completions, strict=True):
+            rank += before[max(0, values[-1] + 1 - allowed.start)] if values else 0
+            offset = bisect_right(before, rank) - 1
+            rank -= before[offset]
+            values.append(allowed[offset])
+        return tuple(values)
+
+    @cached_property
+    def _completions(self) -> list[list[int]]:
+        """For each element, the running total over its values of the ways to fill in the elements after it."""
+        tables = [list(range(len(allowed) + 1)) for allowed in self.ranges[-1:]]
+        for following, allowed in pairwise(reversed(self.ranges)):
+            after = tables[-1]
+            ways = (after[-1] - after[max(0, value + 1 - following.start)] for value in allowed)
+            tables.append(list(accumulate(ways, initial=0)))
+        return tables[::-1]
+
+    def _narrowed(self, index: int, allowed: range) -> Self:
+        ranges = [*self.ranges[:index], allowed, *self.ranges[index + 1 :]]
+        if self.increasing:
+            for i in range(index + 1, len(ranges)):
+                ranges[i] = range(max(ranges[i].start, ranges[i - 1].start + 1), ranges[i].stop)
+        return replace(self, ranges=tuple(ranges))
+
+
+def sample_uniformly(regions: Sequence[Region], count: int, random: Random) -> list[Point]:
+    """Different points from disjoint regions, each as likely as any other; all of them if there are too few."""
+    starts = list(accumulate((region.size for region in regions), initial=0))
+    total = starts[-1]
+    ranks: set[int] = set()
+    for top in range(total - min(count, total), total):  # Floyd's method: `Random.sample` stops at 64-bit sizes
+        rank = random.randrange(top + 1)
+        ranks.add(top if rank in ranks else rank)
+    places = ((rank, bisect_right(starts, rank) - 1) for rank in sorted(ranks))
+    return [regions[index].point(rank - starts[index]) for rank, index in places]
+
+
+def sample_neighbours(point: Point, whole: Region, count: int, random: Random) -> list[Point]:
+    """Local search sampling (Park 2013, section 3.2.3).
+
+    Each neighbour differs in one element: by one step for about half, and by any distance that keeps the elements in
+    order for the rest.
+    """
+    steps: list[tuple[int, int]] = []
+    jumps: list[tuple[int, int]] = []
+    for index, allowed in enumerate(whole.ranges):
+        low = point[index - 1] + 1 if whole.increasing and index else allowed.start
+        stop = point[index + 1] if whole.increasing and index + 1 < len(point) else allowed.stop
+        for value in range(low, stop):
+            if value != point[index]:
+                (steps if abs(value - point[index]) == 1 else jumps).append((index, value))
+    random.shuffle(steps)
+    moves, rest = steps[: (count + 1) // 2], steps[(count + 1) // 2 :] + jumps
+    moves += random.sample(rest, min(count - len(moves), len(rest)))
+    return [(*point[:index], value, *point[index + 1 :]) for index, value in moves]

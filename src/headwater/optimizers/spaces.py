@@ -1,0 +1,24 @@
+"""The sets that optimizers search."""
+
+from dataclasses import dataclass
+from typing import Any
+
+Point = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Subsets:
+    """Every choice of `size` of `items` items, as increasing indexes. Neighbouring indexes should behave alike."""
+
+    items: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Integer vectors whose element i runs from 0 to `levels[i] - 1`."""
+
+    levels: tuple[int, ...]
+
+
+Space = Subsets | Grid

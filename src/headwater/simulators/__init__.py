@@ -1,0 +1,1 @@
+"""Models and scenarios in, arrays out. Nothing here knows about searching."""

@@ -1,0 +1,66 @@
+"""Concentration records: for each spill and node, the times at which concentration per kg set a new high.
+
+They answer "when is this threshold first reached?" for any threshold and mass, in far less room than the series.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from headwater.simulators.simulation import Arrays
+
+# A hundredth of the smallest ratio of threshold to mass that a spec may hold.
+FLOOR_MG_L_PER_KG = 1e-20
+
+
+@dataclass(frozen=True)
+class Highs:
+    """Records sorted by spill, then node, then time."""
+
+    pairs_per_spill: NDArray[np.int32]
+    pair_node: NDArray[np.int32]
+    records_per_pair: NDArray[np.int32]
+    time_s: NDArray[np.int32]
+    mg_l_per_kg: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, series: NDArray[np.float32], times_s: NDArray[np.int_]) -> Self:
+        """From concentrations per kg by period, node and spill."""
+        spill, node = np.nonzero(series.max(axis=0).T > FLOOR_MG_L_PER_KG)
+        reached = series[:, node, spill].T
+        before = np.full_like(reached, FLOOR_MG_L_PER_KG)
+        before[:, 1:] = reached[:, :-1]
+        is_high = reached > np.maximum.accumulate(before, axis=1)
+        return cls(
+            np.bincount(spill, minlength=series.shape[2]).astype(np.int32),
+            node.astype(np.int32),
+            is_high.sum(axis=1, dtype=np.int32),
+            times_s[np.nonzero(is_high)[1]].astype(np.int32),
+            reached[is_high],
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The records of successive groups of spills, as one."""
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        return cls(*(arrays[field.name] for field in fields(cls)))
+
+    def arrays(self) -> Arrays:
+        return dict(vars(self))
+
+    def first_reaching(
+        self, mg_l_per_kg: NDArray[np.float64]
+    ) -> tuple[NDArray[np.int_], NDArray[np.int32], NDArray[np.int32]]:
+        """Spill, node and first time, for each pair that reaches its spill's level."""
+        spill = np.repeat(np.arange(len(self.pairs_per_spill)), self.pairs_per_spill)
+        pair = np.repeat(np.arange(len(spill)), self.records_per_pair)
+        below = np.bincount(pair[self.mg_l_per_kg < mg_l_per_kg[spill][pair]], minlength=len(spill))
+        reaches = below < self.records_per_pair
+        first = np.cumsum(self.records_per_pair) - self.records_per_pair + below
+        return spill[reaches], self.pair_node[reaches], self.time_s[first[reaches]]

@@ -1,0 +1,63 @@
+"""What every simulator offers: a self-contained run with a cache key, and arrays as its output."""
+
+import hashlib
+import json
+import time
+import zlib
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+_COMPRESS_FROM_BYTES = 4096
+
+
+class Simulation(Protocol):
+    @property
+    def key(self) -> str:
+        """A digest of everything that changes the output, engine and adapter versions included."""
+
+    def run(self) -> Arrays:
+        """Run in an engine process, with a private working directory."""
+
+
+def run_packed(simulations: Sequence[Simulation]) -> tuple[list[bytes], float]:
+    """The packed outputs, and the seconds spent simulating."""
+    outputs, seconds = [], 0.0
+    for simulation in simulations:
+        started = time.perf_counter()
+        arrays = simulation.run()
+        seconds += time.perf_counter() - started
+        outputs.append(pack(arrays))
+    return outputs, seconds
+
+
+def digest(*parts: str | bytes) -> str:
+    hasher = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        hasher.update(len(data).to_bytes(8, "little") + data)
+    return hasher.hexdigest()
+
+
+def pack(arrays: Arrays) -> bytes:
+    """A flag byte (z: deflated, r: raw), a JSON line of names, types and shapes, then the values.
+
+    `numpy.savez` costs more than many of the simulations that it would store.
+    """
+    header = json.dumps([(name, array.dtype.str, array.shape) for name, array in arrays.items()])
+    body = b"".join([header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
+    return b"z" + zlib.compress(body, 1) if len(body) >= _COMPRESS_FROM_BYTES else b"r" + body
+
+
+def unpack(data: bytes) -> Arrays:
+    body = zlib.decompress(data[1:]) if data[:1] == b"z" else data[1:]
+    offset = body.index(b"\n") + 1
+    arrays: Arrays = {}
+    for name, dtype, shape in json.loads(body[:offset]):
+        arrays[name] = np.ndarray(shape, dtype, body, offset)
+        offset += arrays[name].nbytes
+    return arrays

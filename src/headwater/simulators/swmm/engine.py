@@ -1,0 +1,102 @@
+"""Calls into the SWMM library. Its state is global, so these run only in engine processes."""
+
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from swmm.toolkit import solver
+
+from headwater.errors import EngineError, InputError
+from headwater.simulators.inp import Block, Row, fold, write_blocks
+from headwater.simulators.swmm.model import SwmmModel
+from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
+
+VERSION = f"SWMM {solver.swmm_version_info()} (swmm-toolkit {version('swmm-toolkit')})"
+
+_INPUT, _REPORT, _OUTPUT = Path("model.inp"), Path("model.rpt"), Path("model.out")
+_ERROR = re.compile(r"^\s*(ERROR \d+:.*?)(?:\s+at line (\d+) of .*)?$", re.MULTILINE)
+_FIGURE = re.compile(r"-?\d+\.\d{3}|-?nan|-?inf")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run, whose files are in the working directory."""
+
+    step_edges_s: NDArray[np.float64]
+    flow_continuity_error_pct: float
+
+    def tracer_balance(self, label: str) -> NDArray[np.float64]:
+        """One line of the report's quality continuity table: a figure for each tracer."""
+        tables = _REPORT.read_text("utf-8", "replace").split("Quality Routing Continuity")[1:]
+        lines = (table.partition(label)[2].partition("\n")[0] for table in tables)  # five tracers to a table
+        return np.array([figure for line in lines for figure in _FIGURE.findall(line)], dtype=float)
+
+    def concentrations(self, nodes: Sequence[str]) -> NDArray[np.float32]:
+        """Reported values by period, node and tracer. The toolkit's reader seeks once for every value."""
+        data = _OUTPUT.read_bytes()
+        _, _, _, catchments, reported, links, tracers = np.frombuffer(data, np.int32, 7).tolist()
+        offset, _, results_at, periods, _, _ = np.frombuffer(data[-24:], np.int32).tolist()
+        names = []
+        for _ in range(catchments + reported):
+            size = int(np.frombuffer(data, np.int32, 1, offset)[0])
+            names.append(fold(data[offset + 4 : offset + 4 + size].decode()))
+            offset += 4 + size
+        assert catchments == links == 0, "only nodes are reported"
+        hydraulic_variables, date_words = 6, 2
+        width = hydraulic_variables + tracers
+        records = np.frombuffer(data[:-24], np.float32, offset=results_at).reshape(periods, -1)
+        values = records[:, date_words : date_words + reported * width].reshape(periods, reported, width)
+        position = {name: index for index, name in enumerate(names)}
+        return values[:, [position[fold(node)] for node in nodes], hydraulic_variables:]
+
+
+def run(blocks: Sequence[Block]) -> Run:
+    elapsed_days = array("d", [0])
+    with _started(blocks):
+        while days := solver.swmm_step():
+            elapsed_days.append(days)
+        solver.swmm_end()
+        flow_error = solver.swmm_get_mass_balance()[1]
+    return Run(np.array(elapsed_days) * 86400, flow_error)
+
+
+def check(model: SwmmModel) -> None:
+    """Have the engine judge a model, by reading it and starting a run."""
+    try:
+        with _started(scenario_blocks(model, Conditions(horizon_s=86400, report_step_s=3600), [], [], [])):
+            solver.swmm_end()
+    except EngineError as error:
+        raise InputError(str(error)) from None
+
+
+@contextmanager
+def _started(blocks: Sequence[Block]) -> Iterator[None]:
+    text, sources = write_blocks(blocks)
+    _INPUT.write_bytes(text.encode())
+    try:
+        solver.swmm_open(str(_INPUT), str(_REPORT), str(_OUTPUT))
+        solver.swmm_start(True)
+        yield
+    except Exception as error:  # the toolkit raises nothing narrower
+        with suppress(Exception):
+            solver.swmm_end()
+        with suppress(Exception):
+            solver.swmm_close()
+        raise EngineError(f"SWMM refuses the model. {_reported_errors(sources) or str(error).strip()}") from None
+    solver.swmm_close()
+
+
+def _reported_errors(sources: Sequence[Row | None]) -> str:
+    """The report's first errors, each at its line in the user's own file."""
+    messages = []
+    for message, line in _ERROR.findall(_REPORT.read_text("utf-8", "replace") if _REPORT.exists() else ""):
+        row = sources[int(line) - 1] if line and int(line) <= len(sources) else None
+        place = f"[{row.section}] line {row.line}: " if row and row.line else ""
+        messages.append(f"{place}{' '.join(message.split()).rstrip('.')}.")
+    return " ".join(list(dict.fromkeys(messages))[:5])

@@ -1,0 +1,138 @@
+"""A SWMM model: its canonical form, and the facts about it that defaults and warnings rest on."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar
+
+from headwater.errors import InputError
+from headwater.simulators.inp import Block, Row, fold, read_blocks, read_positions, rows_of, to_number, write_blocks
+from headwater.simulators.layout import Layout, Link, Node, Position
+from headwater.simulators.simulation import digest
+from headwater.simulators.swmm.canonical import canonical_blocks, name_sections
+from headwater.simulators.swmm.clock import read_date, read_seconds
+from headwater.text import decode
+
+_NODE_KINDS = {"JUNCTIONS": "junction", "OUTFALLS": "outfall", "STORAGE": "storage", "DIVIDERS": "divider"}
+_LINK_KINDS = {"CONDUITS": "conduit", "PUMPS": "pump", "ORIFICES": "orifice", "WEIRS": "weir", "OUTLETS": "outlet"}
+_US_FLOW_UNITS = ("CFS", "GPM", "MGD")
+_SI_FLOW_UNITS = ("CMS", "LPS", "MLD")
+_LONG_CONDUIT_M = 150
+
+
+@dataclass(frozen=True, eq=False)
+class SwmmModel:
+    engine: ClassVar[str] = "swmm"
+
+    source: bytes = field(repr=False)
+    blocks: tuple[Block, ...] = field(repr=False)
+    layout: Layout = field(repr=False)
+    notes: tuple[str, ...]
+    """What reading the file had to ignore."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel to an engine process as the upload, which it reads once."""
+        return read_swmm, (self.source,)
+
+    def rows(self, *sections: str) -> Iterator[Row]:
+        return rows_of(self.blocks, *sections)
+
+    def option(self, name: str) -> Row | None:
+        return next((row for row in reversed(list(self.rows("OPTIONS"))) if row.has(0, name) and row.get(1)), None)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for files that differ only in comments, spacing, encoding or their map."""
+        return digest(write_blocks(self.blocks)[0])
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        row = self.option("FLOW_UNITS")
+        flow = next((unit for unit in _US_FLOW_UNITS + _SI_FLOW_UNITS if row and row.has(1, unit)), "CFS")
+        return {"flow": flow, "length": "ft" if flow in _US_FLOW_UNITS else "m"}
+
+    @cached_property
+    def start(self) -> datetime:
+        return self._moment("START")
+
+    @property
+    def duration_s(self) -> float:
+        return (self._moment("END") - self.start).total_seconds()
+
+    @property
+    def report_step_s(self) -> float:
+        row = self.option("REPORT_STEP")
+        return read_seconds(row, 1) if row else 900
+
+    @property
+    def routing_step_s(self) -> float:
+        row = self.option("ROUTING_STEP")
+        if row is None:
+            return 20
+        seconds = to_number(row.get(1))
+        return read_seconds(row, 1) if seconds is None else seconds
+
+    @cached_property
+    def gauges(self) -> dict[str, str]:
+        """The rain gauge of each subcatchment."""
+        return {row.tokens[0]: fold(row.get(1)) for row in self.rows("SUBCATCHMENTS")}
+
+    @property
+    def has_base_flow(self) -> bool:
+        dry_weather = any(row.number(2) > 0 for row in self.rows("DWF"))
+        return dry_weather or any(row.number(6, 0) > 0 for row in self.rows("INFLOWS"))
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = list(self.notes)
+        unit = self.units["length"]
+        limit = _LONG_CONDUIT_M if unit == "m" else round(_LONG_CONDUIT_M / 0.3048, -2)
+        long = [link.length for link in self.layout.links if link.length > limit]
+        if long:
+            warnings.append(
+                f"{len(long)} conduits are longer than {limit:g} {unit} (up to {max(long):g} {unit}). SWMM mixes each "
+                "conduit as one tank, so spills are detected too early. Cut long conduits into short ones."
+            )
+        if not self.has_base_flow:
+            warnings.append("The model has no base flow. A spill at a node that is dry at the time is lost.")
+        return warnings
+
+    def _moment(self, which: str) -> datetime:
+        date, time = self.option(f"{which}_DATE"), self.option(f"{which}_TIME")
+        day = read_date(date, 1) if date else datetime(2004, 1, 1)  # the engine's default
+        return day + timedelta(seconds=read_seconds(time, 1) if time else 0)
+
+
+@lru_cache(maxsize=4)
+def read_swmm(source: bytes) -> SwmmModel:
+    named = name_sections(read_blocks(decode(source, "The network file")))
+    kept, notes = canonical_blocks(named)
+    return SwmmModel(source, tuple(kept), _layout(named), tuple(notes))
+
+
+def _layout(blocks: list[Block]) -> Layout:
+    positions = {fold(name): position for name, position in read_positions(rows_of(blocks, "COORDINATES"))}
+    vertices: dict[str, list[Position]] = defaultdict(list)
+    for name, position in read_positions(rows_of(blocks, "VERTICES")):
+        vertices[fold(name)].append(position)
+
+    nodes: dict[str, Node] = {}
+    for section, row in ((b.section, row) for b in blocks if b.section in _NODE_KINDS for row in b.rows):
+        name = fold(row.tokens[0])
+        if name in nodes:
+            raise row.error(f"node {row.tokens[0]!r} is defined twice. SWMM ignores letter case in names.")
+        nodes[name] = Node(row.tokens[0], _NODE_KINDS[section], positions.get(name))
+    if not nodes:
+        raise InputError("The model has no nodes: [JUNCTIONS], [OUTFALLS], [STORAGE] and [DIVIDERS] are all empty.")
+
+    links = []
+    for section, row in ((b.section, row) for b in blocks if b.section in _LINK_KINDS for row in b.rows):
+        for name in (row.get(1), row.get(2)):
+            if fold(name) not in nodes:
+                raise row.error(f"link {row.tokens[0]!r} joins node {name!r}, which the model does not define.")
+        start, end = nodes[fold(row.get(1))].id, nodes[fold(row.get(2))].id
+        length = row.number(3) if section == "CONDUITS" else 0
+        links.append(Link(row.tokens[0], _LINK_KINDS[section], start, end, length, (*vertices[fold(row.tokens[0])],)))
+    return Layout(tuple(nodes.values()), tuple(links))
