@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo serve test lint pin
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/headwater demo --data-dir .data
+
+serve: install
+	$(BIN)/headwater serve --data-dir .data
+
+test: install
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Record the versions now in .venv as the ones to develop with.
+pin:
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -1,0 +1,129 @@
+"""Small models, and the steps that many tests share."""
+
+import json
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from headwater import examples
+
+# Two branches that join: A -> C <- B, then C -> D -> OUT. 10 L/s enters at A and at B. Rain falls on A and on B.
+FORK = """[TITLE]
+A fork
+[OPTIONS]
+FLOW_UNITS LPS
+FLOW_ROUTING KINWAVE
+START_DATE 01/01/2020
+END_DATE 01/01/2020
+END_TIME 04:00
+REPORT_STEP 0:01:00
+WET_STEP 0:01:00
+ROUTING_STEP 20
+[RAINGAGES]
+G INTENSITY 1:00 1 TIMESERIES RAIN
+[TIMESERIES]
+RAIN 0:00 0
+[SUBCATCHMENTS]
+SA G A 1 100 100 1 0
+SB G B 1 100 100 1 0
+[SUBAREAS]
+SA 0.01 0.1 0 0 100 OUTLET
+SB 0.01 0.1 0 0 100 OUTLET
+[INFILTRATION]
+SA 3 0.5 4 7 0
+SB 3 0.5 4 7 0
+[JUNCTIONS]
+A 3 2
+B 3 2
+C 2 2
+D 1 2
+[OUTFALLS]
+OUT 0 FREE
+[CONDUITS]
+AC A C 100 0.013 0 0 10
+BC B C 140 0.013 0 0 10
+CD C D 100 0.013 0 0 20
+DO D OUT 100 0.013 0 0 20
+[XSECTIONS]
+AC CIRCULAR 1 0 0 0
+BC CIRCULAR 1 0 0 0
+CD CIRCULAR 1 0 0 0
+DO CIRCULAR 1 0 0 0
+[DWF]
+A FLOW 10
+B FLOW 10
+[COORDINATES]
+A -70 270
+B 100 300
+C 0 200
+D 0 100
+OUT 0 0
+"""
+DRY_FORK = FORK.replace("A FLOW 10\nB FLOW 10\n", "").replace(" 0 0 10\n", " 0 0\n").replace(" 0 0 20\n", " 0 0\n")
+# One simulation of this takes minutes.
+SLOW_FORK = FORK.replace("ROUTING_STEP 20", "ROUTING_STEP 0.001").replace("END_TIME 04:00", "END_TIME 96:00")
+
+
+def from_environment(name, what):
+    if not os.environ.get(name):
+        pytest.skip(f"set {name} to {what}")
+    return os.environ[name]
+
+
+def public(name):
+    return Path(from_environment("HEADWATER_TEST_NETWORKS", "a directory of public networks")) / name
+
+
+def example(name):
+    found = examples.find(name)
+    return found.network and found.network.read_bytes(), json.loads(found.spec.read_text())
+
+
+def line_of(text, start):
+    return next(number for number, line in enumerate(text.splitlines(), 1) if line.startswith(start))
+
+
+def placement(sensors=2, **problem):
+    return {
+        "problem": {"type": "sensor_placement", "sensors": sensors} | problem,
+        "optimizer": {"type": "np_pfm"},
+        "budget": {"max_simulations": 12},
+        "validation": {"scenarios": 8},
+    }
+
+
+def submit(client, network, spec):
+    files = {"spec": ("spec.json", json.dumps(spec))} | ({"file": ("network.inp", network)} if network else {})
+    return client.post("/v1/jobs", files=files)
+
+
+def finish(client, response):
+    assert response.status_code == 202, response.text
+    return client.get(f"/v1/jobs/{response.json()['id']}", params={"wait": 200}).json()
+
+
+def solve(client, network, spec):
+    """The result, with the job under `job`."""
+    job = finish(client, submit(client, network, spec))
+    assert job["status"] == "succeeded", job["error"]
+    return client.get(f"/v1/jobs/{job['id']}/result").json() | {"job": job}
+
+
+def mean(assessed, metric):
+    return assessed["metrics"][metric]["mean"]
+
+
+def answer(result):
+    """What must not depend on workers, the cache or restarts."""
+    return {key: result[key] for key in ("design", "metrics", "alternatives", "stop_reason", "optimizer", "details")}
+
+
+def eventually(condition, seconds=60):
+    """Wait for something that another thread or process does. The limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
