@@ -127,3 +127,79 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+# A reservoir feeds a loop, J1 -> J2 -> J4 <- J3 <- J1, with a tank on J4.
+LOOP = """[TITLE]
+A loop
+[JUNCTIONS]
+J1 10 5
+J2 12 10 day
+J3 8 10 day
+J4 15 20 day
+[RESERVOIRS]
+R 70
+[TANKS]
+T 55 5 0 10 12 0
+[PIPES]
+MAIN R J1 1000 300 120 ; the trunk
+A J1 J2 500 200 120
+B J1 J3 500 200 120 2.5
+C J2 J4 500 150 120
+D J3 J4 500 150 120
+RISER J4 T 100 150 120
+[PATTERNS]
+day 0.5 1 1.5 1
+[TIMES]
+DURATION 8:00
+PATTERN TIMESTEP 2:00
+[OPTIONS]
+UNITS LPS
+[COORDINATES]
+R 0 0
+J1 10 0
+J2 15 5
+J3 15 -5
+J4 20 0
+T 25 0
+[END]
+"""
+
+
+def sizing(**problem):
+    return {
+        "problem": {"type": "pipe_sizing", "horizon_h": 8} | problem,
+        "budget": {"max_simulations": 200},
+        "validation": {"scenarios": 10},
+    }
+
+
+def plain_epanet(content, directory):
+    """The engine's own reading of a file: pressures and velocities by ID, each a list over the steps."""
+    import epanet
+
+    def call(name, *arguments):
+        code, *values = getattr(epanet, f"EN_{name}")(project, *arguments)
+        assert code < 100, (name, code)
+        return values[0] if values else None
+
+    (directory / "plain.inp").write_bytes(content if isinstance(content, bytes) else content.encode())
+    project = epanet.EN_createproject()[1]
+    call("open", str(directory / "plain.inp"), str(directory / "plain.rpt"), "")
+    call("openH"), call("initH", 0)
+    pressures, velocities = [], []
+    while not pressures or call("nextH"):
+        call("runH")
+        pressures.append([call("getnodevalue", i + 1, 11) for i in range(call("getcount", 0))])
+        velocities.append([call("getlinkvalue", i + 1, 9) for i in range(call("getcount", 2))])
+    tables = (
+        {call(f"get{kind}id", i + 1): column for i, column in enumerate(zip(*rows, strict=True))}
+        for kind, rows in (("node", pressures), ("link", velocities))
+    )
+    found = tuple(tables)
+    call("closeH"), epanet.EN_deleteproject(project)
+    return found
+
+
+def artifact(client, result, name):
+    return client.get(f"/v1/jobs/{result['job']['id']}/artifacts/{name}").content

@@ -8,17 +8,18 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from headwater.optimizers.base import Candidate, Observations, Optimizer, Request, Task
+from headwater.optimizers.base import Candidate, Observations, Optimizer, Request, SearchSettings, Task
 from headwater.optimizers.penalties import Memory, PenaltySettings
 from headwater.optimizers.regions import Region, sample_neighbours, sample_uniformly
-from headwater.optimizers.spaces import Point
+from headwater.optimizers.spaces import Box, Grid, Point, Subsets
 from headwater.optimizers.tally import Tally
-from headwater.schema import Schema
 
 _PATIENCE_WITHOUT_FEASIBLE = 3
 
 
-class NestedPartitionsSettings(Schema):
+class NestedPartitionsSettings(SearchSettings):
+    spaces = (Subsets, Grid)
+
     type: Literal["np_pfm"] = "np_pfm"
     subregions: int = Field(2, ge=2, le=100)
     """How many parts the most promising region is cut into (omega)."""
@@ -42,6 +43,7 @@ class NestedPartitionsSettings(Schema):
 class NestedPartitions(Optimizer):
     def __init__(self, settings: NestedPartitionsSettings, task: Task, seed: int) -> None:
         self._settings, self._task, self._random = settings, task, Random(seed)
+        assert not isinstance(task.space, Box)
         self._whole = Region.whole(task.space)
         self._promising = self._whole
         self._surrounding: list[Region] = []  # the rest of the space: the parts passed over on the way down

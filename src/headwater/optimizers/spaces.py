@@ -21,4 +21,13 @@ class Grid:
     levels: tuple[int, ...]
 
 
-Space = Subsets | Grid
+@dataclass(frozen=True)
+class Box:
+    """Real vectors between bounds."""
+
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+
+Space = Subsets | Grid | Box
+SpaceKind = type[Space]

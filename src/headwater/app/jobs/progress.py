@@ -6,7 +6,13 @@ from typing import Any
 
 from headwater.schema import Schema
 
-_SPANS = {"pilot": (0, 0.05), "search": (0.05, 0.6), "validation": (0.6, 0.99), "done": (1, 1)}
+_SPANS = {
+    "pilot": (0, 0.05),
+    "search": (0.05, 0.6),
+    "selection": (0.05, 0.6),
+    "validation": (0.6, 0.99),
+    "done": (1, 1),
+}
 # History keeps every early iteration, and later ones about this far apart in ratio.
 _HISTORY_SPACING = 1.01
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from headwater.app.problems.base import Design, Problem, Samples
-from headwater.app.problems.statistics import Estimate, Verdict, estimate
+from headwater.app.problems.statistics import Estimate, Improvement, Verdict, estimate
 from headwater.schema import Schema
 
 
@@ -25,6 +25,11 @@ class Assessment(Schema):
     constraints: list[Constraint]
 
 
+class Baseline(Assessment):
+    improvement: Improvement | None
+    """Of the answer over the baseline, in the objective."""
+
+
 class SimulationCounts(Schema):
     """Distinct simulations. `run` + `cached` = `search` + `validation`."""
 
@@ -38,9 +43,12 @@ class SimulationCounts(Schema):
 class Result(Assessment):
     objective: str
     """The metric that was minimised."""
-    baseline: None = None
+    baseline: Baseline | None = None
+    """The user's present design, where there is one."""
     alternatives: list[Assessment]
     simulations: SimulationCounts
+    seconds: dict[str, float]
+    """Of the `job`, and inside the `engine`, summed over its processes."""
     stop_reason: str
     optimizer: dict[str, Any]
     """The method that ran, and figures of its own."""
@@ -70,7 +78,7 @@ def assess(problem: Problem, design: Design, samples: Samples) -> Assessment:
 def merit(problem: Problem, assessed: Assessment) -> tuple[float, float]:
     """A sort key: the nearest to feasible first, and then the lowest objective."""
     shortfall = sum(
-        abs((constraint.value or 0) - limit.bound) / (abs(limit.bound) or 1)
+        abs((constraint.value or 0) - limit.bound) / limit.scale
         for limit, constraint in zip(problem.limits, assessed.constraints, strict=True)
         if not limit.holds(constraint.value)
     )
@@ -92,3 +100,11 @@ def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment]) 
     if not answer.feasible and any(other.feasible for other in alternatives):
         warnings.append("One of the alternatives met every limit on the validation scenarios: consider it.")
     return warnings
+
+
+def baseline_warnings(baseline: Baseline | None) -> list[str]:
+    gain = baseline.improvement if baseline and baseline.feasible else None
+    if gain is None or (gain.ci_low or 0) > 0:
+        return []
+    verdict = "is worse than" if (gain.ci_high or 0) < 0 else "is not clearly better than"
+    return [f"In {gain.metric}, the design {verdict} the present one, which meets every limit."]

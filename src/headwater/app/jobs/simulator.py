@@ -1,5 +1,7 @@
 """One job's source of simulation outputs: the cache where it has them, and otherwise the engines."""
 
+import math
+import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -7,6 +9,7 @@ from itertools import islice
 
 from headwater.app.jobs.dispatch import Dispatcher
 from headwater.app.jobs.executor import Executor
+from headwater.app.problems.base import BudgetSpentError
 from headwater.app.store.cache import Cache
 from headwater.errors import EngineError
 from headwater.simulators.simulation import Arrays, Simulation, unpack
@@ -15,19 +18,17 @@ _READ_AHEAD = 32
 _WRITE_SECONDS = 0.5
 
 
-class BudgetSpentError(Exception):
-    """The simulations asked for would pass the budget, so none was run."""
-
-
 class CachedSimulator:
     def __init__(self, cache: Cache, executor: Executor, on_progress: Callable[[], None]) -> None:
         """`on_progress` is called often, and raises to stop the job."""
         self.budget: int | None = None
         """The most distinct simulations that may be used."""
+        self.deadline = math.inf
+        """On the monotonic clock."""
         self.failed = 0
         self.share_done = 0.0
         """Of the latest request."""
-        self._cache, self._executor, self._on_progress = cache, executor, on_progress
+        self._cache, self._executor, self.report_progress = cache, executor, on_progress
         self._dispatcher = Dispatcher(executor, on_progress)
         self._used: set[str] = set()
         self._ran: set[str] = set()
@@ -40,6 +41,14 @@ class CachedSimulator:
         return len(self._used)
 
     @property
+    def remaining(self) -> int:
+        return sys.maxsize if self.budget is None else max(0, self.budget - self.used)
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
     def engine_seconds(self) -> float:
         return self._dispatcher.engine_seconds
 
@@ -50,13 +59,13 @@ class CachedSimulator:
         if not simulations:
             return
         distinct = {simulation.key: simulation for simulation in simulations}
-        room = None if self.budget is None else self.budget - self.used - len(distinct.keys() - self._used)
-        if room is not None and room < 0:
+        room = self.remaining - sum(key not in self._used for key in distinct)
+        if room < 0:
             raise BudgetSpentError
         missing = self._missing(distinct)
         if missing:
             idle = max(0, self._executor.workers - len(missing))
-            ahead = islice(upcoming, idle if room is None else min(idle, room))
+            ahead = islice(upcoming, min(idle, room))
             missing |= self._missing({simulation.key: simulation for simulation in ahead})
         keys = [simulation.key for simulation in simulations]
         last_use = {key: index for index, key in enumerate(keys)}
@@ -73,7 +82,7 @@ class CachedSimulator:
                 output = unpack(held.pop(key) if last_use[key] == index else held[key])
                 self._count(key, output)
                 self.share_done = (index + 1) / len(keys)
-                self._on_progress()
+                self.report_progress()
                 if index + 1 == len(keys):
                     list(fresh)  # what was started ahead of need
                 yield output

@@ -8,7 +8,10 @@ from pydantic import Field
 from headwater.app.problems.base import Problem
 from headwater.app.problems.registry import ProblemSpec, build_problem
 from headwater.errors import InputError, TooLargeError
+from headwater.optimizers.base import SearchSettings
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
+from headwater.optimizers.spaces import Box
+from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import Schema, or_default
 from headwater.simulators.models import Model
 from headwater.text import decode
@@ -29,7 +32,7 @@ class Evaluate(Schema):
     designs: list[dict[str, Any]] = Field(min_length=1, max_length=1000)
 
 
-OptimizerSpec = Annotated[Auto | NestedPartitionsSettings | Evaluate, Field(discriminator="type")]
+OptimizerSpec = Annotated[Auto | NestedPartitionsSettings | SpsaSettings | Evaluate, Field(discriminator="type")]
 
 
 class Budget(Schema):
@@ -62,6 +65,9 @@ def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
     if isinstance(spec.optimizer, Evaluate):
         for index, design in enumerate(spec.optimizer.designs):
             problem.read_design(design, f"optimizer.designs[{index}]")
+    if isinstance(spec.optimizer, SearchSettings) and not set(spec.optimizer.spaces) & set(problem.spaces):
+        needs = "continuous variables" if spec.optimizer.spaces == (Box,) else "a finite choice, such as a catalogue"
+        raise InputError(f"optimizer.type: {spec.optimizer.type} needs {needs}, which this problem lacks. Use auto.")
     simulations = or_default(spec.budget.max_simulations, problem.default_simulations)
     scenarios = or_default(spec.validation.scenarios, problem.default_validation_scenarios)
     update = {

@@ -19,4 +19,6 @@ def estimate(estimated: Estimate) -> str:
 
 
 def design(written: dict[str, Any]) -> str:
+    if "diameters" in written:
+        return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
     return f"sensors at {some(written['sensors'], 20)}"

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import Limit, Sample
-from headwater.optimizers.base import Task
-from headwater.optimizers.spaces import Point
+from headwater.optimizers.base import SearchSettings, Task
+from headwater.optimizers.spaces import Grid, Point, SpaceKind
 from headwater.schema import Schema
 from headwater.simulators.simulation import Arrays, Simulation
 
@@ -18,7 +18,19 @@ Design = tuple[Any, ...]
 Samples = dict[str, Sample]
 
 
+class BudgetSpentError(Exception):
+    """The simulations asked for would pass the budget, so none was run."""
+
+
 class Simulator(Protocol):
+    @property
+    def remaining(self) -> int:
+        """How many more distinct simulations the budget allows."""
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether work that only polishes a design should stop."""
+
     def outputs(self, simulations: Sequence[Simulation], upcoming: Iterable[Simulation] = ()) -> Iterator[Arrays]:
         """Each simulation's output, in order. Workers that would stand idle get ahead on `upcoming`."""
 
@@ -57,9 +69,22 @@ class Problem(ABC):
     default_simulations: int
     default_validation_scenarios: int
     engine_version: str
+    spaces: tuple[SpaceKind, ...]
+    """The kinds of space that it can be searched in."""
+    baseline: Design | None = None
+    """The user's present design."""
 
     @abstractmethod
-    def task(self, simulator: Simulator, max_simulations: int) -> Task:
+    def automatic(self) -> SearchSettings:
+        """The strongest method for it."""
+
+    def outline(self) -> Task:
+        """Its constraints, and what observing a design costs. The space is left empty."""
+        scales = tuple(limit.scale for limit in self.limits)
+        return Task(Grid(()), len(scales), is_noisy=not self.is_deterministic, gross_misses=scales)
+
+    @abstractmethod
+    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
         """Set out the search, with a pilot study if that needs one."""
 
     @abstractmethod
@@ -67,10 +92,10 @@ class Problem(ABC):
 
     @abstractmethod
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
-        """Every metric of each trial's design, on each of its scenarios."""
+        """Each trial's metrics on each of its scenarios: all for validation, and otherwise those that count."""
 
     def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
-        """The designs to validate, best first, given the search's best."""
+        """The designs to choose among, best first, given the search's best."""
         return designs
 
     @abstractmethod

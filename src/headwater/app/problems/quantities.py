@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, ConfigDict, RootModel, model_validator
 from scipy.special import ndtr, ndtri
 
-from headwater.errors import suggestion
+from headwater.errors import InputError, suggestion
 
 Floats = NDArray[np.float64]
 
@@ -32,6 +32,7 @@ class Stream(IntEnum):
     PILOT = 0
     SEARCH = 1
     VALIDATION = 2
+    SELECTION = 3
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,15 @@ def within(*, above: float | None = None, at_most: float = _LARGEST) -> AfterVal
         return quantity
 
     return AfterValidator(check)
+
+
+def check_start(start_h: Quantity, horizon_h: float, where: str) -> None:
+    earliest, latest = start_h.support
+    if earliest >= horizon_h or horizon_h < latest < math.inf:
+        raise InputError(
+            f"{where}: it can be {latest:g} h, but the simulation ends at {horizon_h:g} h. "
+            "Start earlier or raise problem.horizon_h."
+        )
 
 
 def _is_number(value: Any) -> bool:

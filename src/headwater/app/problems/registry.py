@@ -5,15 +5,25 @@ from typing import Annotated
 from pydantic import Field
 
 from headwater.app.problems.base import Problem
+from headwater.app.problems.pipe_sizing.problem import PipeSizing
+from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
 from headwater.app.problems.sensor_placement.problem import SensorPlacement
 from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
 from headwater.errors import InputError
+from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.models import Model
+from headwater.simulators.swmm.model import SwmmModel
 
-ProblemSpec = Annotated[SensorPlacementSpec, Field(discriminator="type")]
+ProblemSpec = Annotated[SensorPlacementSpec | PipeSizingSpec, Field(discriminator="type")]
 
 
 def build_problem(spec: ProblemSpec, model: Model | None, seed: int) -> Problem:
     if model is None:
         raise InputError(f"network_id: {spec.type} needs a network. Give its id, or send the file with the spec.")
+    if isinstance(spec, PipeSizingSpec):
+        if not isinstance(model, EpanetModel):
+            raise InputError("problem.type: pipe_sizing needs an EPANET model, and this network is a SWMM model.")
+        return PipeSizing(spec, model, seed)
+    if not isinstance(model, SwmmModel):
+        raise InputError("problem.type: sensor_placement needs a SWMM model, and this network is an EPANET model.")
     return SensorPlacement(spec, model, seed)

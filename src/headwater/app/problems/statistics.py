@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import NDArray
+from scipy.special import stdtr, stdtrit
 
 from headwater.optimizers.base import TOLERANCE, Floats
 from headwater.schema import Schema
@@ -22,6 +23,10 @@ class Sample(NamedTuple):
     weights: Floats | None = None
     is_share: bool = False
     """Whether it lies between 0 and 1."""
+    is_exact: bool = False
+    """Whether no scenario could give another value."""
+    failed: NDArray[np.bool_] | None = None
+    """The scenarios that did not converge, and were given the worst score."""
 
     @property
     def mean(self) -> float:
@@ -44,6 +49,16 @@ class Estimate(Schema):
     n: int
 
 
+class Improvement(Estimate):
+    """How much lower a metric is for one design than for another, on the same scenarios."""
+
+    metric: str
+    percent: Estimate
+    """Of the other design's mean."""
+    p_value: float | None
+    """Of a two-sided paired t-test that there is no difference."""
+
+
 @dataclass(frozen=True)
 class Limit:
     """A bound on the mean of a metric."""
@@ -51,6 +66,8 @@ class Limit:
     metric: str
     bound: float
     at_least: bool = True
+    scale: float = 1.0
+    """What a gross miss would be, in the metric's units."""
 
     def margin(self, values: Floats) -> Floats:
         return values - self.bound if self.at_least else self.bound - values
@@ -70,7 +87,7 @@ def estimate(sample: Sample, exact: bool = False) -> Estimate:
     count, mean = len(sample.values), sample.mean
     if not math.isfinite(mean):
         return Estimate(mean=None, ci_low=None, ci_high=None, n=count)
-    if exact:
+    if exact or sample.is_exact:
         return Estimate(mean=_tidy(mean), ci_low=_tidy(mean), ci_high=_tidy(mean), n=count)
     if (count if sample.weights is None else np.count_nonzero(sample.weights)) < 2:
         return Estimate(mean=_tidy(mean), ci_low=None, ci_high=None, n=count)
@@ -81,6 +98,27 @@ def estimate(sample: Sample, exact: bool = False) -> Estimate:
         low, high = mean - quantile * error, mean + quantile * error
         low = max(low, 0) if (sample.values >= 0).all() else low
     return Estimate(mean=_tidy(mean), ci_low=_tidy(low), ci_high=_tidy(high), n=count)
+
+
+def differences(better: Sample, worse: Sample) -> Floats:
+    """For each scenario, a number whose mean is `worse`'s mean less `better`'s."""
+    gains = worse.mean - better.mean + worse.influences() - better.influences()
+    # The other design's failure to converge is no merit of this one.
+    return gains if worse.failed is None else np.where(worse.failed, np.minimum(gains, 0), gains)
+
+
+def improvement(metric: str, new: Sample, old: Sample, exact: bool = False) -> Improvement | None:
+    if not math.isfinite(new.mean + old.mean):
+        return None
+    exact = exact or (new.is_exact and old.is_exact)
+    gains = differences(new, old)
+    gain = estimate(Sample(gains), exact)
+    p_value = None
+    if exact or gain.ci_low is not None:
+        error, size = 0 if exact else standard_error(gains), abs(float(gains.mean()))
+        p_value = 2 * float(stdtr(len(gains) - 1, -size / error)) if error else float(size == 0)
+    percent = estimate(Sample(100 * gains, old.mean + old.influences()), exact)
+    return Improvement(**dict(gain), metric=metric, percent=percent, p_value=p_value)
 
 
 def standard_error(influences: Floats) -> float:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from headwater.app.problems.names import Names
-from headwater.app.problems.quantities import Quantity
+from headwater.app.problems.quantities import Quantity, check_start
 from headwater.app.problems.sensor_placement.spec import Group, ModelRain, Patterns, SensorPlacementSpec, Spills, Storms
 from headwater.errors import InputError, some
 from headwater.schema import filled, or_default
@@ -71,7 +71,7 @@ def _spills(spec: SensorPlacementSpec, model: SwmmModel, nodes: Names) -> Spills
     if not any(weights.get(node, 1) for node in places):
         raise InputError("problem.spills.weights: every weight is 0. Give at least one node a positive weight.")
     start_h = given.start_h or _default_start_h(spec, model)
-    _check_start(start_h, horizon_h, "problem.spills.start_h")
+    check_start(start_h, horizon_h, "problem.spills.start_h")
     duration_min = given.duration_min or Quantity(min(60, horizon_h * 60 / 4))
     return given.model_copy(
         update={"nodes": places, "weights": weights, "start_h": start_h, "duration_min": duration_min}
@@ -88,15 +88,6 @@ def _default_start_h(spec: SensorPlacementSpec, model: SwmmModel) -> Quantity:
     return Quantity.uniform(0, half_h)
 
 
-def _check_start(start_h: Quantity, horizon_h: float, where: str) -> None:
-    earliest, latest = start_h.support
-    if earliest >= horizon_h or horizon_h < latest < math.inf:
-        raise InputError(
-            f"{where}: it can be {latest:g} h, but the simulation ends at {horizon_h:g} h. "
-            "Start earlier or raise problem.horizon_h."
-        )
-
-
 def _rain(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: float) -> object:
     rain = spec.rain
     if not isinstance(rain, Storms | Patterns):
@@ -108,7 +99,7 @@ def _rain(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: float) -> obje
         )
     if isinstance(rain, Storms):
         start_h = rain.start_h or Quantity.uniform(0, horizon_h / 2)
-        _check_start(start_h, horizon_h, "problem.rain.start_h")
+        check_start(start_h, horizon_h, "problem.rain.start_h")
         return rain.model_copy(update={"start_h": start_h})
     return rain.model_copy(update={"groups": _groups(rain, model)})
 

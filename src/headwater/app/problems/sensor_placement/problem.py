@@ -1,6 +1,7 @@
 """Sensor placement: detect spills as early as possible while detecting enough of them (Park 2013, chapter 3)."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -17,8 +18,9 @@ from headwater.app.problems.sensor_placement.indexing import order_by_quality
 from headwater.app.problems.sensor_placement.spec import SensorDesign, SensorPlacementSpec
 from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError
-from headwater.optimizers.base import TOLERANCE, Task
-from headwater.optimizers.spaces import Point, Subsets
+from headwater.optimizers.base import TOLERANCE, SearchSettings, Task
+from headwater.optimizers.nested_partitions import NestedPartitionsSettings
+from headwater.optimizers.spaces import Point, SpaceKind, Subsets
 from headwater.schema import filled, parse
 from headwater.simulators.highs import Highs
 from headwater.simulators.swmm import engine
@@ -36,10 +38,11 @@ class SensorPlacement(Problem):
     default_simulations = 200
     default_validation_scenarios = 100
     engine_version = engine.VERSION
+    spaces = (Subsets,)
 
     def __init__(self, spec: SensorPlacementSpec, model: SwmmModel, seed: int) -> None:
         self.spec = spec = with_defaults(spec, model)
-        self.limits = [Limit("reliability", spec.min_reliability)]
+        self.limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
         self.is_deterministic = swmm_scenarios.is_deterministic(spec)
         self._model, self._seed = model, seed
         self._names = Names("node", (node.id for node in model.layout.nodes))
@@ -55,20 +58,22 @@ class SensorPlacement(Problem):
         self._checks: dict[str, list[Floats]] = {name: [] for name in _CHECKS}
         self._highest: Coverage | None = None
 
-    def task(self, simulator: Simulator, max_simulations: int) -> Task:
+    def automatic(self) -> SearchSettings:
+        return NestedPartitionsSettings()
+
+    def outline(self) -> Task:
+        return replace(super().outline(), shared_simulations=True)
+
+    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
         pilot = min(self.spec.pilot_scenarios, max_simulations // 4)
         table = self._table(simulator, Stream.PILOT, pilot) if pilot else self._table(simulator, Stream.SEARCH, 1)
         quality = table.quality(self._weights)[self._columns(self._free)]
         self._free = order_by_quality(self._free, quality, self._model.layout)
-        return Task(
-            Subsets(len(self._free), self.spec.sensors - len(self.spec.fixed)),
-            constraints=1,
-            shared_simulations=True,
-            max_simulations=max_simulations - pilot,
-        )
+        space = Subsets(len(self._free), self.spec.sensors - len(self.spec.fixed))
+        return replace(self.outline(), space=space, max_simulations=max_simulations - pilot)
 
     def design_at(self, point: Point) -> Design:
-        return (*self.spec.fixed, *(self._free[index] for index in point))
+        return tuple(self._names.in_model_order([*self.spec.fixed, *(self._free[index] for index in point)]))
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
         table = self._table(simulator, stream, max(trial.scenarios.stop for trial in trials))
@@ -76,7 +81,7 @@ class SensorPlacement(Problem):
 
     def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
         """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
-        table = self._tables[Stream.SEARCH]
+        table = self._table(simulator, Stream.SEARCH, 1)
         if self._rank(self._columns(designs[0]))[0] == 0:
             return designs
         free, fixed = self._columns(self._free), self._columns(self.spec.fixed)
@@ -91,7 +96,7 @@ class SensorPlacement(Problem):
             ]
             best = min([chosen, *swaps], key=self._rank)
             if best is chosen:
-                return [tuple(self._recorded[site] for site in chosen), *designs]
+                return [tuple(self._recorded[site] for site in sorted(chosen)), *designs]
             chosen = best
 
     def report(self, simulator: Simulator, trial: Trial) -> Report:

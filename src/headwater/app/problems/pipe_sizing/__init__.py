@@ -1,0 +1,1 @@
+"""Which diameter should each pipe have?"""

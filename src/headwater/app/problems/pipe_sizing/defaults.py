@@ -1,0 +1,125 @@
+"""Checking a pipe-sizing spec against its model, and filling in what it leaves out."""
+
+from headwater.app.problems.names import Names
+from headwater.app.problems.pipe_sizing.spec import Constraints, Cost, CostCurve, Diameters, Leaks, PipeSizingSpec
+from headwater.app.problems.quantities import Quantity, check_start
+from headwater.errors import InputError, some
+from headwater.schema import filled, or_default
+from headwater.simulators.epanet.leaks_by_wntr import obstacles
+from headwater.simulators.epanet.model import EpanetModel
+
+_STANDARD_IN = (4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60, 72, 84, 96, 108, 120, 144, 180, 216)
+_STANDARD_MM = (
+    100, 150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 900, 1000, 1200, 1400, 1600, 1800, 2000, 2400, 3000,
+)  # fmt: skip
+_PLACEHOLDER_M = 0.001
+_LARGEST_FOR_PLACEHOLDERS_M = 1.2
+_USUAL_PRESSURE_PSI, _FIRE_PRESSURE_PSI, _REQUIRED_PRESSURE_PSI = 35, 20, 25
+_SMALLEST_PRESSURE_GAP = 0.1
+
+
+def is_placeholder(diameter: float, model: EpanetModel) -> bool:
+    """Design benchmarks give the pipes that are still to be sized a diameter of next to nothing."""
+    return diameter * model.scales.m_per_diameter < _PLACEHOLDER_M
+
+
+def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> PipeSizingSpec:
+    if spec.engine == "wntr" and (found := obstacles(model)):
+        raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
+    names = Names("pipe", (pipe.id for pipe in model.pipes))
+    spec = spec.model_copy(update=_pipes(spec, model, names))
+    update = {
+        "diameters": _diameters(spec, model),
+        "leaks": spec.leaks and _leaks(spec.leaks, spec.horizon_h, model, names),
+        "demand_cv": or_default(spec.demand_cv, 1 / 3 if spec.leaks else 0),
+        "constraints": _constraints(spec, model),
+    }
+    return spec.model_copy(update=update | _pressures(spec, model))
+
+
+def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, object]:
+    pipes = names.many(or_default(spec.pipes, [pipe.id for pipe in model.pipes]), "problem.pipes")
+    fixed = names.many(spec.fixed, "problem.fixed")
+    sized = set(pipes) - set(fixed)
+    if not sized:
+        raise InputError("problem.pipes: no pipe is left to size." + " Fix fewer of them." * bool(fixed))
+    if stray := [
+        p for p in names.many((p for group in spec.groups for p in group), "problem.groups") if p not in sized
+    ]:
+        raise InputError(f"problem.groups: {some(stray)} must be in problem.pipes, and not in problem.fixed.")
+    return {"pipes": pipes, "fixed": fixed, "groups": [names.many(group, "problem.groups") for group in spec.groups]}
+
+
+def _diameters(spec: PipeSizingSpec, model: EpanetModel) -> Diameters:
+    given, scales = spec.diameters, model.scales
+    sized = set(filled(spec.pipes)) - set(spec.fixed)
+    present = [pipe.diameter for pipe in model.pipes if pipe.id in sized]
+    real = [diameter for diameter in present if not is_placeholder(diameter, model)]
+    standard: tuple[float, ...] = _STANDARD_IN if scales.is_us else _STANDARD_MM
+    wanted = max(
+        [1.5 * max(real, default=0)] + [_LARGEST_FOR_PLACEHOLDERS_M / scales.m_per_diameter] * (real != present)
+    )
+    low, high = (
+        min(standard[0], *real, standard[0]),
+        max([next((s for s in standard if s >= wanted), standard[-1]), *real]),
+    )
+    sizes, keep_present = given.sizes, or_default(given.keep_present, False)
+    if listed := [item.diameter for item in given.catalog or []] or sizes:
+        low, high = min(listed), max(listed)
+    elif given.min is None and given.max is None:
+        sizes, keep_present = [size for size in standard if size <= high], or_default(given.keep_present, True)
+    low, high = or_default(given.min, min(low, given.max or low)), or_default(given.max, max(high, given.min or high))
+    if listed and not any(low <= size <= high for size in listed):
+        raise InputError(f"problem.diameters: no listed diameter lies between min {low:g} and max {high:g}.")
+    hanoi = CostCurve(coefficient=float(f"{1.1 * scales.m_per_length * (scales.m_per_diameter / 0.0254) ** 1.5:.6g}"))
+    curve = None if given.catalog else given.cost_curve or hanoi
+    update = {"min": low, "max": high, "sizes": sizes, "keep_present": keep_present, "cost_curve": curve}
+    return given.model_copy(update=update)
+
+
+def _leaks(leaks: Leaks, horizon_h: float, model: EpanetModel, names: Names) -> Leaks:
+    pipes = names.many(or_default(leaks.pipes, [pipe.id for pipe in model.pipes]), "problem.leaks.pipes")
+    count = leaks.count or Quantity({"integers": [0, min(6, len(pipes))]})
+    if count.support[0] > len(pipes):
+        raise InputError(
+            f"problem.leaks.count: it is at least {count.support[0]:g}, but only {len(pipes)} pipes can fail."
+        )
+    start_h = leaks.start_h or Quantity.uniform(min(1, horizon_h / 24), min(6, horizon_h / 4))
+    check_start(start_h, horizon_h, "problem.leaks.start_h")
+    return leaks.model_copy(update={"pipes": pipes, "count": count, "start_h": start_h})
+
+
+def _pressures(spec: PipeSizingSpec, model: EpanetModel) -> dict[str, float]:
+    minimum, required = 0.0, model.scales.from_psi(_REQUIRED_PRESSURE_PSI)
+    if model.is_pressure_driven:
+        minimum = model.setting("MINI", "", 0)
+        required = model.setting("REQ", "", minimum + _SMALLEST_PRESSURE_GAP + 1e-9)
+    minimum, required = or_default(spec.minimum_pressure, minimum), or_default(spec.required_pressure, required)
+    if required - minimum < _SMALLEST_PRESSURE_GAP:
+        raise InputError(
+            f"problem.required_pressure: {required:g} must be at least {_SMALLEST_PRESSURE_GAP} above "
+            f"problem.minimum_pressure, which is {minimum:g}."
+        )
+    return {"minimum_pressure": minimum, "required_pressure": required}
+
+
+def _constraints(spec: PipeSizingSpec, model: EpanetModel) -> Constraints:
+    given, scales = spec.constraints, model.scales
+    # With nothing to hold them up, the cheapest pipes would win. The weighted objective is left as the thesis has it.
+    by_default = "min_pressure" not in given.model_fields_set and isinstance(spec.objective, Cost)
+    fire = given.fire_flow
+    if fire:
+        junctions, where = Names("junction", model.junctions), "problem.constraints.fire_flow"
+        nodes = junctions.many(fire.nodes, f"{where}.nodes")
+        flows = dict(zip(junctions.many(fire.flows, f"{where}.flows"), fire.flows.values(), strict=True))
+        if stray := flows.keys() - set(nodes):
+            raise InputError(f"{where}.flows: {some(sorted(stray))} must also be in {where}.nodes.")
+        residual = or_default(fire.residual_pressure, scales.from_psi(_FIRE_PRESSURE_PSI))
+        fire = fire.model_copy(update={"nodes": nodes, "flows": flows, "residual_pressure": residual})
+    update = {
+        "min_pressure": scales.from_psi(_USUAL_PRESSURE_PSI) if by_default else given.min_pressure,
+        "allow_present_pressure": or_default(given.allow_present_pressure, by_default),
+        "fire_flow": fire,
+        "period_h": or_default(given.period_h, min(model.times.duration / 3600, 24 * 366)),
+    }
+    return given.model_copy(update=update)

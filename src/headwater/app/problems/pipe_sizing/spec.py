@@ -1,0 +1,139 @@
+"""The `pipe_sizing` part of a job spec. Diameters, lengths, pressures and flows are in the model's units."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from headwater.app.problems.quantities import Quantity, within
+from headwater.schema import Id, Schema
+
+MAX_HORIZON_H = 24 * 366
+
+Diameter = Annotated[float, Field(ge=1e-4, le=1e5)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Pressure = Annotated[float, Field(ge=-1e5, le=1e5)]
+Hours = Annotated[Quantity, within(at_most=100 * MAX_HORIZON_H)]
+IdList = Annotated[list[Id], Field(min_length=1)]
+
+
+class CatalogItem(Schema):
+    diameter: Diameter
+    cost_per_length: Amount
+
+
+class CostCurve(Schema):
+    """Cost per length = coefficient x diameter ^ exponent."""
+
+    coefficient: float = Field(gt=0, le=1e12)
+    exponent: float = Field(1.5, gt=0, le=5)
+
+
+class Diameters(Schema):
+    """Give `catalog`, or `min` and `max`. With neither, standard sizes are used and a pipe may stay as it is."""
+
+    min: Diameter | None = None
+    max: Diameter | None = None
+    catalog: list[CatalogItem] | None = Field(None, max_length=1000)
+    sizes: list[Diameter] | None = Field(None, min_length=1, max_length=1000)
+    """The only diameters allowed, priced by the cost curve."""
+    keep_present: bool | None = None
+    """Whether a pipe's present diameter is allowed as well as those listed."""
+    cost_curve: CostCurve | None = None
+    """By default 1.1 x (diameter in inches) ^ 1.5 a metre, the Hanoi benchmark's."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"the bounds are reversed: min is {self.min:g} and max is {self.max:g}")
+        if self.catalog is not None:
+            if not self.catalog:
+                raise ValueError("the catalog is empty. List at least one diameter with its cost_per_length")
+            if self.sizes or self.cost_curve:
+                raise ValueError("a catalog has its own sizes and costs: leave out sizes and cost_curve")
+            if len({item.diameter for item in self.catalog}) < len(self.catalog):
+                raise ValueError("the catalog lists a diameter twice. Keep one")
+        return self
+
+
+class Weighted(Schema):
+    """shortfall x (unserved m3 / 3600) + diameter x (the sum of the sized diameters in m), as in Dalsimer (2022)."""
+
+    type: Literal["weighted"]
+    shortfall: Amount = 0.95
+    diameter: Amount = 0.05
+
+
+class Cost(Schema):
+    type: Literal["cost"] = "cost"
+
+
+class Leaks(Schema):
+    """A scenario's leaks start together and are repaired together. A pipe is likelier to fail the narrower it is."""
+
+    count: Annotated[Quantity, within(at_most=1e6)] | None = None
+    """By default from 0 to 6. A fraction is rounded."""
+    pipes: IdList | None = None
+    """Those that can fail; all by default."""
+    start_h: Hours | None = None
+    """By default uniform from 1 to 6."""
+    repair_h_per_leak: float = Field(1, gt=0, le=MAX_HORIZON_H)
+    """The time to repair is exponential, with this mean for each leak."""
+    duration_h: Hours | None = None
+    """In place of the exponential time to repair."""
+    diameter_fraction: Annotated[Quantity, within(above=0, at_most=2)] = Quantity(0.3)
+    """The hole's diameter, against the pipe's."""
+
+
+class FireFlow(Schema):
+    """One fire at a time, on top of the peak demand."""
+
+    nodes: IdList
+    flow: float = Field(gt=0, le=1e9)
+    flows: dict[Id, Annotated[float, Field(gt=0, le=1e9)]] = {}
+    """For nodes that need another flow."""
+    residual_pressure: Pressure | None = None
+    """What must remain at the node; 20 psi by default."""
+
+
+class Constraints(Schema):
+    """All but `min_served_fraction` apply with no leak and full demand."""
+
+    min_pressure: Pressure | None = None
+    """At every junction with demand. Left out under the cost objective it is 35 psi; null switches it off."""
+    allow_present_pressure: bool | None = None
+    """Whether a junction that has less than `min_pressure` today need only keep what it has. True for the default."""
+    max_velocity: float | None = Field(None, gt=0, le=1e5)
+    """In the sized pipes."""
+    fire_flow: FireFlow | None = None
+    min_served_fraction: float | None = Field(None, ge=0, le=1)
+    """Of the demand, on average over the leak scenarios."""
+    max_cost: Annotated[float, Field(gt=0, le=1e18)] | None = None
+    period_h: float | None = Field(None, ge=0, le=MAX_HORIZON_H)
+    """How long pressures and velocities are checked for; the model's own duration by default."""
+
+
+class PipeSizingSpec(Schema):
+    type: Literal["pipe_sizing"]
+    pipes: IdList | None = None
+    """Those to size; all by default."""
+    fixed: list[Id] = []
+    """Pipes to leave as they are."""
+    groups: list[IdList] = []
+    """The pipes of a group get one diameter."""
+    diameters: Diameters = Diameters()
+    objective: Annotated[Weighted | Cost, Field(discriminator="type")] = Cost()
+    leaks: Leaks | None = Leaks()
+    demand_cv: float | None = Field(None, ge=0, le=10)
+    """Each junction's demand is scaled by a normal with this spread: a third by default, or 0 if `leaks` is null."""
+    horizon_h: float = Field(24, ge=1 / 60, le=MAX_HORIZON_H)
+    required_pressure: Annotated[float, Field(gt=0, le=1e5)] | None = None
+    """At which a junction gets all its demand. By default the model's own if it is pressure-driven, else 25 psi."""
+    minimum_pressure: Annotated[float, Field(ge=0, le=1e5)] | None = None
+    """At which it gets none."""
+    constraints: Constraints = Constraints()
+    engine: Literal["epanet", "wntr"] = "epanet"
+    """Which one runs the leak scenarios."""
+
+
+class PipeDesign(Schema):
+    diameters: dict[Id, Diameter]

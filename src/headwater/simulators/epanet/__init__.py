@@ -1,0 +1,1 @@
+"""EPANET 2.3, and WNTR as a second opinion."""

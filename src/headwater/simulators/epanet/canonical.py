@@ -1,0 +1,81 @@
+"""The part of an upload that the engine may see: its hydraulics and tank mixing, with nothing that names a file."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import takewhile
+
+from headwater.errors import some
+from headwater.simulators.inp import Block, Row, check_rows, fold, rows_of
+
+# In an order in which each refers only to earlier ones, as the engine demands.
+KEPT = (
+    "OPTIONS", "TIMES", "PATTERNS", "CURVES", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES",
+    "DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "MIXING",
+)  # fmt: skip
+# The model's own water quality and energy prices act neither on the flow nor on our contaminant.
+_UNUSED = (
+    "TITLE", "SOURCES", "QUALITY", "REACTIONS", "ROUGHNESS", "ENERGY", "REPORT", "COORDINATES", "VERTICES", "LABELS",
+    "BACKDROP", "TAGS", "END",
+)  # fmt: skip
+_NAMING = ("PATTERNS", "CURVES", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES")
+# Stems of the options that shape the flow. Every option that names a file is among those left out.
+_OPTIONS = (
+    "UNIT", "PRESSURE", "HEADL", "UNBA", "PATT", "DEMAND", "BACK", "SPEC", "EMIT", "MINI", "REQ", "DAMPLIMIT",
+    "FLOWCHANGE", "HEADERROR", "VISC", "TRIAL", "ACCU", "HTOL", "QTOL", "RQTOL", "CHECKFREQ", "MAXCHECK",
+)  # fmt: skip
+_UNUSED_OPTIONS = ("HYDR", "QUAL", "MAP", "VERI", "SEGM", "TOLER", "DIFF")
+_MAX_ID_BYTES = 31
+
+
+def name_sections(blocks: Iterable[Block]) -> list[Block]:
+    """Up to [END], after which the engine reads nothing. A header may be cut short, or have a comment stuck to it."""
+    named = (replace(block, section=_full_name(block.section.partition("]")[0])) for block in blocks)
+    return list(takewhile(lambda block: block.section != "END", named))
+
+
+def canonical_blocks(blocks: list[Block]) -> tuple[list[Block], list[str]]:
+    """One block for each section that the engine gets, and warnings of what was cut."""
+    kept = [
+        Block(section, rows)
+        for section in KEPT
+        if (rows := tuple(row for row in rows_of(blocks, section) if section != "OPTIONS" or _is(row, _OPTIONS)))
+    ]
+    return kept, _warnings(blocks) + check_rows(kept)
+
+
+def unused_prefix(blocks: Iterable[Block]) -> str:
+    """What the IDs that we add begin with."""
+    taken = {row.tokens[0].partition(".")[0] for row in rows_of(blocks, *_NAMING) if row.tokens[0].startswith("~")}
+    return next(f"~{number}." for number in range(len(taken) + 1) if f"~{number}" not in taken)
+
+
+def aliases_for(blocks: list[Block]) -> dict[str, str]:
+    """Plain names for the IDs that the engine would misread: quoted ones, and those past its 31 bytes in UTF-8."""
+    names = dict.fromkeys(row.tokens[0] for row in rows_of(blocks, *_NAMING))
+    prefix = unused_prefix(blocks)
+    awkward = (name for name in names if len(name.encode()) > _MAX_ID_BYTES or " " in name or "\t" in name or not name)
+    return {name: f"{prefix}id{number}" for number, name in enumerate(awkward)}
+
+
+def _full_name(section: str) -> str:
+    matches = [name for name in (*KEPT, *_UNUSED) if name.startswith(section)]
+    return matches[0] if len(matches) == 1 and len(section) >= 4 else section
+
+
+def _is(row: Row, stems: tuple[str, ...]) -> bool:
+    return fold(row.tokens[0]).lstrip().startswith(stems)
+
+
+def _warnings(blocks: list[Block]) -> list[str]:
+    warnings = []
+    if unknown := dict.fromkeys(f"[{block.section}]" for block in blocks if block.section not in KEPT + _UNUSED):
+        warnings.append(f"Sections that EPANET does not know are ignored: {some(unknown)}.")
+    options = list(rows_of(blocks, "OPTIONS"))
+    if strange := [f"{row.tokens[0]} (line {row.line})" for row in options if not _is(row, _OPTIONS + _UNUSED_OPTIONS)]:
+        warnings.append(f"Options that EPANET does not know are ignored: {some(strange)}.")
+    files = [row for row in options if _is(row, ("HYDR", "MAP")) and row.get(1)]
+    files += [row for row in rows_of(blocks, "REPORT") if row.has(0, "FILE")]
+    if files:
+        places = some(f"[{row.section}] line {row.line}" for row in files)
+        warnings.append(f"Hydraulics, map and report files are neither read nor written: {places}.")
+    return warnings
