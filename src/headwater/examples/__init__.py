@@ -29,6 +29,7 @@ EXAMPLES = {
         "Pipe sizes on a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "eleven-pipes.json"
     ),
     "net2": Example("Pipe sizes on EPANET's Net2", _WNTR_NETWORKS / "Net2.inp", _HERE / "net2.json"),
+    "aquifer": Example("Pumping a benzene plume out of a sandy aquifer", None, _HERE / "aquifer.json"),
 }
 
 

@@ -42,6 +42,8 @@ class Task:
     """The part of the objective that takes no simulation. The rest is never negative."""
     known_margins: Mapping[int, Formula] = field(default_factory=dict)
     """The constraints that take no simulation, by index."""
+    normal_form: Callable[[Point], Point] = tuple
+    """Where several points are one design, the point that stands for them all."""
     gross_misses: tuple[float, ...] | None = None
     """For each constraint, the shortfall that counts as gross; 1 by default. Default penalties are set by them."""
 

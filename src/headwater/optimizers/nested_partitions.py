@@ -52,7 +52,7 @@ class NestedPartitions(Optimizer):
         self._memories: dict[Point, Memory] = {}
         self._scores: dict[Point, float] = {}  # Z
         self._violations: dict[Point, float] = {}
-        self._best = self._nearest = sample_uniformly([self._whole], 1, self._random)[0]
+        self._best = self._nearest = task.start or sample_uniformly([self._whole], 1, self._random)[0]
         self._asked: list[Request] = []
         self._iteration = self._backtracks = self._steady = self._stuck = 0
 
@@ -75,6 +75,8 @@ class NestedPartitions(Optimizer):
         self._check_stop()
 
     def ranking(self, count: int) -> list[Candidate]:
+        if not self._scores:
+            return []
         if not self._feasible_seen():
             # Every multiplier is growing, so scores say more about the number of visits than about the points.
             points = heapq.nsmallest(count, self._scores, lambda p: (self._violations[p], self._tallies[p].objective))

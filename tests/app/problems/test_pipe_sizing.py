@@ -1,6 +1,7 @@
 import csv
 import io
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
 from headwater.app.problems.quantities import Draws, Stream
 from headwater.app.problems.statistics import Sample, improvement
 from headwater.simulators.models import read_model
-from tests.support import FORK, LOOP, artifact, example, finish, mean, plain_epanet, sizing, solve, submit
+from tests.support import FORK, LOOP, artifact, example, finish, mean, plain_epanet, public, sizing, solve, submit
 
 JUNCTIONS = ("J1", "J2", "J3", "J4")
 LENGTHS = {"MAIN": 1000, "A": 500, "B": 500, "C": 500, "D": 500, "RISER": 100}
@@ -193,3 +194,30 @@ def test_a_baseline_that_does_not_solve_fails_the_job_with_the_reason(client):
 def test_bad_input_is_refused_with_its_cause(client, network, problem, message):
     response = submit(client, network, sizing(**problem))
     assert response.status_code == 422 and message in response.json()["detail"]
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "noisy_ga", "np_pfm"])
+def test_a_catalogue_search_finds_the_enumerated_optimum(client, optimizer):
+    spec = sizing(diameters=CATALOG, pipes=["MAIN", "A", "B", "D"], leaks=None, constraints={"min_pressure": 44})
+    every = [
+        {"diameters": dict(zip(spec["problem"]["pipes"], sizes, strict=True))} for sizes in product(PRICES, repeat=4)
+    ]
+    cheapest = solve(
+        client, LOOP, spec | {"optimizer": {"type": "evaluate", "designs": every}, "validation": {"scenarios": 1}}
+    )
+    found = solve(client, LOOP, spec | {"optimizer": {"type": optimizer}, "budget": {"max_simulations": 600}})
+    assert found["feasible"] and mean(found, "cost") == mean(cheapest, "cost") > 2500 * PRICES[80]
+
+
+def test_the_noisy_ga_sizes_continuous_pipes_against_leaks(client):
+    network, spec = example("eleven-pipes")
+    spec |= {"optimizer": {"type": "noisy_ga"}, "budget": {"max_simulations": 1500}, "validation": {"scenarios": 50}}
+    assert solve(client, network, spec)["baseline"]["improvement"]["percent"]["ci_low"] > 15.5
+
+
+def test_placeholder_diameters_are_no_baseline_and_two_loop_reaches_its_best_known_cost(client):
+    prices = {1: 2, 2: 5, 3: 8, 4: 11, 6: 16, 8: 23, 10: 32, 12: 50, 14: 60, 16: 90, 18: 130, 20: 170, 22: 300, 24: 550}
+    catalog = [{"diameter": 25.4 * inches, "cost_per_length": price} for inches, price in prices.items()]
+    spec = sizing(diameters={"catalog": catalog}, leaks=None, constraints={"min_pressure": 30})
+    result = solve(client, public("epanet/TwoLoop.inp").read_bytes(), spec | {"budget": {"max_simulations": 10_000}})
+    assert (mean(result, "cost"), result["feasible"], result["baseline"]) == (419_000, True, None)

@@ -70,7 +70,7 @@ class Search:
         finalists = list(
             dict.fromkeys(problem.finalists(simulator, list(map(problem.design_at, points or [filled(task.start)]))))
         )
-        if task.is_noisy and len(finalists) > 1:
+        if task.is_noisy and len(finalists) > 1 and not problem.ranks_finalists:
             # Scenarios of its own: the search's flatter its picks, and validation's must choose nothing.
             room = min(simulator.remaining, max(budget - task.max_simulations, simulator.used // 4))
             selection = KimNelson(replace(task, max_simulations=room), finalists, **_CLEAN_UP, trust_order=True)  # type: ignore[arg-type]

@@ -10,6 +10,7 @@ from headwater.app.problems.registry import ProblemSpec, build_problem
 from headwater.errors import InputError, TooLargeError
 from headwater.optimizers.base import SearchSettings
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
+from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.spaces import Box
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import Schema, or_default
@@ -32,7 +33,9 @@ class Evaluate(Schema):
     designs: list[dict[str, Any]] = Field(min_length=1, max_length=1000)
 
 
-OptimizerSpec = Annotated[Auto | NestedPartitionsSettings | SpsaSettings | Evaluate, Field(discriminator="type")]
+OptimizerSpec = Annotated[
+    Auto | NestedPartitionsSettings | NoisyGaSettings | SpsaSettings | Evaluate, Field(discriminator="type")
+]
 
 
 class Budget(Schema):

@@ -19,6 +19,9 @@ def estimate(estimated: Estimate) -> str:
 
 
 def design(written: dict[str, Any]) -> str:
+    if "wells" in written:
+        wells = (f"{figure(w['rate_m3_d'])} m3/d at ({w['x_m']:g}, {w['y_m']:g})" for w in written["wells"])
+        return f"pumping {some(wells)}" if written["wells"] else "no wells"
     if "diameters" in written:
         return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
     return f"sensors at {some(written['sensors'], 20)}"

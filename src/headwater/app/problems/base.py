@@ -73,6 +73,8 @@ class Problem(ABC):
     """The kinds of space that it can be searched in."""
     baseline: Design | None = None
     """The user's present design."""
+    ranks_finalists: bool = False
+    """Whether `finalists` does its own simulating, so that its order needs no clean-up."""
 
     @abstractmethod
     def automatic(self) -> SearchSettings:

@@ -20,6 +20,7 @@ from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError
 from headwater.optimizers.base import Formula, SearchSettings, Task
+from headwater.optimizers.evolution import EvolutionSettings
 from headwater.optimizers.spaces import Box, Grid, Point, SpaceKind
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import filled, parse
@@ -58,7 +59,7 @@ class PipeSizing(Problem):
         self.is_deterministic = self._scenarios.is_deterministic
         self.engine_version = self._scenarios.setup.engine_version
         self.spaces = (Grid, Box) if sizes.ladders else (Box,)
-        self.baseline = tuple(sizes.present.tolist())
+        self.baseline = None if sizes.has_placeholders else tuple(sizes.present.tolist())
 
         leak_work = (
             len(model.layout.links) * model.steps_in(spec.horizon_h * 3600) * (100 if spec.engine == "wntr" else 1)
@@ -73,7 +74,7 @@ class PipeSizing(Problem):
         self.default_validation_scenarios = int(np.clip(_VALIDATION_WORK / leak_work, 20, 200))
 
     def automatic(self) -> SearchSettings:
-        return SpsaSettings()
+        return SpsaSettings() if self.outline().is_noisy else EvolutionSettings()
 
     def outline(self) -> Task:
         is_noisy = self._leaks_matter and not self.is_deterministic
@@ -149,7 +150,7 @@ class PipeSizing(Problem):
         bad_day = self._scenarios.run(self._sizes.in_model(diameters), Draws(self._seed, Stream.VALIDATION, worst))
         (output,) = simulator.outputs([bad_day])
         answer = reporting.Answer(self.spec, self._model, self._sizes, self._service, diameters, checked, samples)
-        return reporting.report(answer, self._validated[filled(self.baseline)], bad_day, output)
+        return reporting.report(answer, self._validated.get(self.baseline or ()), bad_day, output)
 
     def write_design(self, design: Design) -> dict[str, Any]:
         return {"diameters": {pipe.id: diameter for pipe, diameter in zip(self._sizes.pipes, design, strict=True)}}

@@ -32,7 +32,7 @@ class Answer:
     samples: Samples
 
 
-def report(answer: Answer, present: Samples, bad_day: LeakRun, output: Arrays) -> Report:
+def report(answer: Answer, present: Samples | None, bad_day: LeakRun, output: Arrays) -> Report:
     """`bad_day` is the validation scenario whose shortfall one in twenty exceeds, and `output` is its run's."""
     sizes, junctions = answer.sizes, answer.service.junctions
     pressures = answer.checked.output["lowest_pressure"][junctions]
@@ -59,7 +59,7 @@ def report(answer: Answer, present: Samples, bad_day: LeakRun, output: Arrays) -
     return Report(warnings, details, [_design_csv(answer), inp, _pressures_csv(answer)])
 
 
-def _design_warnings(answer: Answer, present: Samples) -> list[str]:
+def _design_warnings(answer: Answer, present: Samples | None) -> list[str]:
     sizes, warnings, unit = answer.sizes, [], answer.model.units["diameter"]
     near = _NEAR_BOUND_OF_RANGE * (sizes.high - sizes.low) * (not sizes.ladders)
     smallest = min(answer.spec.diameters.sizes or [sizes.low]) if sizes.ladders else sizes.low
@@ -85,6 +85,8 @@ def _design_warnings(answer: Answer, present: Samples) -> list[str]:
             f"{failed.sum()} of {len(failed)} validation scenarios did not converge. "
             "All their demand from that moment on counts as unserved."
         )
+    if present is None:
+        return warnings
     gain = improvement("shortfall_m3", answer.samples["shortfall_m3"], present["shortfall_m3"])
     served_less = present["served_fraction"].mean - answer.samples["served_fraction"].mean > 1e-4
     if gain and (gain.ci_high or 0) < 0 and served_less:
@@ -95,15 +97,15 @@ def _design_warnings(answer: Answer, present: Samples) -> list[str]:
     return warnings
 
 
-def _model_warnings(answer: Answer, present: Samples) -> list[str]:
+def _model_warnings(answer: Answer, present: Samples | None) -> list[str]:
     spec, model, warnings = answer.spec, answer.model, []
     if answer.sizes.has_placeholders:
-        warnings.append("The file's diameters are placeholders, so the comparison with the baseline says little.")
+        warnings.append("The file's diameters are placeholders, so there is no baseline to compare with.")
     elif (
         spec.diameters.catalog and not np.isin(answer.sizes.present, [i.diameter for i in spec.diameters.catalog]).all()
     ):
         warnings.append("Some present diameters are not in the catalogue, so the baseline's cost is interpolated.")
-    if (failed := filled(present["shortfall_m3"].failed)).any():
+    if present and (failed := filled(present["shortfall_m3"].failed)).any():
         warnings.append(f"The baseline did not converge in {failed.sum()} scenarios, which earn the design no credit.")
     if not any(max(bases) > 0 for bases in model.demands):
         warnings.append(

@@ -1,0 +1,1 @@
+"""Where, and how hard, should a plume be pumped?"""

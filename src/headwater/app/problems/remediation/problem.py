@@ -1,0 +1,191 @@
+"""Remediation: the cheapest pumping that keeps the risk off the site within its target, reliably enough."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from headwater.app.problems.base import Design, Problem, Report, Samples, Simulator, Trial, csv_artifact
+from headwater.app.problems.quantities import Draws, Floats, Stream
+from headwater.app.problems.remediation import site as sites
+from headwater.app.problems.remediation.costs import cost_parts
+from headwater.app.problems.remediation.risk import HABITS, OffSite, risks_per_mg_l
+from headwater.app.problems.remediation.spec import LogNormal, RemediationSpec, WellDesign
+from headwater.app.problems.remediation.tuning import Plan, Tuner
+from headwater.app.problems.statistics import Limit, Sample
+from headwater.errors import InputError
+from headwater.optimizers.base import SearchSettings, Task
+from headwater.optimizers.noisy_ga import NoisyGaSettings
+from headwater.optimizers.spaces import Grid, Point, SpaceKind
+from headwater.schema import filled, parse
+from headwater.simulators.groundwater.fields import RandomField
+from headwater.simulators.groundwater.pumping import ADAPTER_VERSION, PumpingRun
+from headwater.simulators.simulation import Arrays
+
+# The rest of the budget tunes the rates.
+_SEARCH_SHARE = 0.5
+_PEOPLE = 50_000
+_SCREENING = (
+    "This is a screening model: two-dimensional, steady and without reactions. Costs, exposure and any setting left at "
+    "its default are assumptions. Confirm a design with a calibrated site model."
+)
+
+
+class Remediation(Problem):
+    """A design is a sorted tuple of wells, each (x in m, y in m, rate in m3/d)."""
+
+    spec: RemediationSpec
+    objective = "cost"
+    is_deterministic = False
+    default_simulations = 11_100
+    default_validation_scenarios = 5000
+    engine_version = f"Headwater groundwater {ADAPTER_VERSION}"
+    spaces = (Grid,)
+    ranks_finalists = True
+
+    def __init__(self, spec: RemediationSpec, seed: int) -> None:
+        self.spec = spec = sites.with_defaults(spec)
+        self.limits = [Limit("reliability", spec.min_reliability, scale=0.25)]
+        self._seed, self._aquifer = seed, sites.aquifer_of(spec)
+        self._fields = sites.given_fields(spec, self._aquifer)
+        self._flux_m_d = sites.darcy_flux_m_d(spec, self._fields)
+        self._site = sites.site_of(spec, self._aquifer, self._flux_m_d)
+        self._places = list(dict.fromkeys((place.x_m, place.y_m) for place in filled(spec.wells.candidates)))
+        rates = np.linspace(spec.wells.min_rate_m3_d, spec.wells.max_rate_m3_d, 2**spec.wells.rate_bits)
+        self._rates: list[float] = rates.round(6).tolist()
+        self._drawn = lru_cache(maxsize=8192)(self._draw)
+        self._balance_error = self._remaining_share = 0.0
+
+    def automatic(self) -> SearchSettings:
+        return NoisyGaSettings()
+
+    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
+        """The paper's genes for each well: whether it is built, where, and its rate."""
+        count, top = self.spec.wells.max_count, len(self._rates) - 1
+        start = (1, len(self._places) // 2, top, *(0, 0, 0) * (count - 1))
+        space = Grid((2, len(self._places), len(self._rates)) * count)
+        budget = int(_SEARCH_SHARE * max_simulations)
+        return replace(self.outline(), space=space, start=start, normal_form=self._normal_form, max_simulations=budget)
+
+    def design_at(self, point: Point) -> Design:
+        return self._design(tuple((point[i + 1], point[i + 2]) for i in range(0, len(point), 3) if point[i]))
+
+    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+        runs = [self._run(design, stream, index) for design, scenarios in trials for index in scenarios]
+        rows = iter([self._figures(output, stream) for output in simulator.outputs(runs)])
+        measured = []
+        for design, scenarios in trials:
+            peaks, heads_hold, removed = np.array(list(islice(rows, len(scenarios)))).T
+            samples = {"cost": Sample(np.full(len(scenarios), self._cost(design)), is_exact=True)}
+            if stream is Stream.VALIDATION:
+                uniforms = np.array([self._drawn(stream, index)[1] for index in scenarios])
+                risks = peaks * risks_per_mg_l(self.spec.exposure, uniforms)
+                samples["reliability"] = Sample(heads_hold * (risks <= self.spec.target_risk), is_share=True)
+                samples |= {"risk": Sample(risks), "removed_fraction": Sample(removed, is_share=True)}
+            else:  # people take no simulation, so the search averages over them all and is left with far less noise
+                safe = np.searchsorted(self._people, self.spec.target_risk / np.maximum(peaks, 1e-300), side="right")
+                samples["reliability"] = Sample(heads_hold * safe / _PEOPLE, is_share=True)
+            measured.append(samples)
+        return measured
+
+    def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
+        """The search's layouts, and single wells at and around theirs, each at the lowest rate that is enough."""
+
+        def chances(plan: Plan, scenarios: int) -> Floats:
+            trial = Trial(self._design(plan), range(scenarios))
+            return self.measure(simulator, Stream.SELECTION, [trial])[0]["reliability"].values
+
+        top = len(self._rates) - 1
+        plans = [tuple((self._places.index((x, y)), self._rates.index(rate)) for x, y, rate in d) for d in designs if d]
+        layouts = {tuple(place for place, _ in plan): plan for plan in reversed(plans)}
+        first = plans[0] if plans else ((0, top),)
+        near = sorted(
+            range(len(self._places)), key=lambda i: min(math.dist(self._places[i], self._places[p]) for p, _ in first)
+        )
+        singles = [
+            ((place, max(1, min(top, sum(level for _, level in first)))),) for place in near if (place,) not in layouts
+        ]
+        wanted, cost = self.spec.min_reliability, lambda plan: self._cost(self._design(plan))
+        tuner = Tuner(chances, cost, top, wanted, self.default_validation_scenarios)
+        return [*map(self._design, tuner.race(simulator, [*reversed(layouts.values()), *singles])[:1]), *designs]
+
+    def report(self, simulator: Simulator, trial: Trial) -> Report:
+        details = {
+            "cost_parts": cost_parts(self.spec.costs, [well[2] for well in trial.design], self.spec.wells.pumping_days),
+            "mass_balance_error_pct": 100 * self._balance_error,
+            "plume_mg_l": self._site.plume_mg_l.round(4).tolist(),
+        }
+        warnings = [_SCREENING]
+        if self._remaining_share > 0.05:
+            warnings.append(
+                f"Up to {self._remaining_share:.0%} of the mass had not left the site when the simulation ended."
+            )
+        return Report(warnings, details, [csv_artifact("design.csv", ("x_m", "y_m", "rate_m3_d"), trial.design)])
+
+    def write_design(self, design: Design) -> dict[str, Any]:
+        return {"wells": [{"x_m": x_m, "y_m": y_m, "rate_m3_d": rate} for x_m, y_m, rate in design]}
+
+    def read_design(self, written: dict[str, Any], where: str) -> Design:
+        wells, low, high = parse(WellDesign, written, where).wells, self._rates[0], self._rates[-1]
+        for index, well in enumerate(wells):
+            sites.check_inside(well, self.spec.grid, f"{where}.wells[{index}]")
+            if well.rate_m3_d and not low <= well.rate_m3_d <= high:
+                raise InputError(
+                    f"{where}.wells[{index}].rate_m3_d: {well.rate_m3_d:g} is outside the {low:g} to {high:g} that "
+                    "problem.wells allows."
+                )
+        return tuple(sorted((well.x_m, well.y_m, well.rate_m3_d) for well in wells if well.rate_m3_d))
+
+    @cached_property
+    def _off_site(self) -> OffSite:
+        return OffSite(self.spec.exposure, self._site, self._flux_m_d)
+
+    @cached_property
+    def _people(self) -> Floats:
+        """Risks for each mg/L, rising."""
+        uniforms = Draws(self._seed, Stream.PILOT, 0).generator("people").random((_PEOPLE, len(HABITS)))
+        return np.sort(risks_per_mg_l(self.spec.exposure, uniforms))
+
+    def _normal_form(self, point: Point) -> Point:
+        """The wells that pump come first, in order, and the genes of the others are zero."""
+        wells = zip(point[0::3], point[1::3], point[2::3], strict=True)
+        levels = dict(sorted((place, level) for built, place, level in wells if built and self._rates[level]))
+        return (*(gene for well in levels.items() for gene in (1, *well)), *(0,) * len(point))[: len(point)]
+
+    def _design(self, plan: Plan) -> Design:
+        """Two wells in one place are one well, at the higher rate."""
+        levels = dict(sorted(plan))
+        return tuple(
+            sorted((*self._places[p], self._rates[level]) for p, level in levels.items() if self._rates[level])
+        )
+
+    def _cost(self, design: Design) -> float:
+        return sum(cost_parts(self.spec.costs, [well[2] for well in design], self.spec.wells.pumping_days).values())
+
+    def _draw(self, stream: Stream, scenario: int) -> tuple[RandomField | Floats, Floats]:
+        draws, field = Draws(self._seed, stream, scenario), self.spec.conductivity
+        number, habits = int(draws.generator("conductivity").integers(2**63)), draws.uniforms("exposure", len(HABITS))
+        if not isinstance(field, LogNormal):
+            return self._fields[number % len(self._fields)], habits
+        statistics = map(float, (field.geometric_mean_m_d, field.ln_variance, field.correlation_length_m))
+        mean, variance, length = statistics
+        return RandomField(mean, variance, length, field.refinement, number if variance else 0), habits
+
+    def _run(self, design: Design, stream: Stream, scenario: int) -> PumpingRun:
+        wells = tuple((self._aquifer.cell_at(x_m, y_m), float(rate)) for x_m, y_m, rate in design)
+        return PumpingRun(self._site, self._drawn(stream, scenario)[0], wells)
+
+    def _figures(self, output: Arrays, stream: Stream) -> tuple[float, float, float]:
+        """The peak concentration off the site, whether the heads hold, and the share of the mass that is pumped out."""
+        wells, heads = self.spec.wells, output["well_heads_m"].tolist()
+        initial, pumped, left, remaining = output["masses_g"].tolist()
+        if initial and stream is Stream.VALIDATION:
+            self._balance_error = max(self._balance_error, abs(pumped + left + remaining - initial) / initial)
+            self._remaining_share = max(self._remaining_share, remaining / initial)
+        highest = math.inf if wells.max_head_m is None else wells.max_head_m
+        heads_hold = all(filled(wells.min_head_m) <= head <= highest for head in heads)
+        return self._off_site.peak_mg_l(output["escaped_g"]), heads_hold, min(1, pumped / initial) if initial else 1

@@ -1,0 +1,192 @@
+"""The `remediation` part of a job spec.
+
+The defaults are the case of Gopalakrishnan, Minsker and Goldberg, with the Borden aquifer's statistics (Sudicky 1986,
+Freyberg 1986). Those marked "assumed" are ours: the paper does not give them.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from headwater.app.problems.quantities import Quantity, within
+from headwater.schema import Schema
+
+MAX_CELLS = 20_000
+MAX_FINE_CELLS = 2_000_000
+
+Length = Annotated[float, Field(ge=1e-3, le=1e6)]
+Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
+Money = Annotated[float, Field(ge=0, le=1e13)]
+Conductivity = Annotated[float, Field(gt=0, le=1e6)]
+Rate = Annotated[float, Field(ge=0, le=1e7)]
+Positive = Annotated[Quantity, within(above=0, at_most=1e6)]
+Amount = Annotated[Quantity, within(at_most=1e6)]
+
+
+def _lognormal(mean: float, sd: float) -> Quantity:
+    return Quantity({"lognormal": [mean, sd]})
+
+
+class Place(Schema):
+    x_m: Coordinate
+    y_m: Coordinate
+
+
+class Well(Place):
+    rate_m3_d: Rate
+
+
+class SiteGrid(Schema):
+    """Water flows from x = 0 towards x = `length_m`. Heads are fixed at those ends, and the sides are closed."""
+
+    length_m: Length = 60
+    width_m: Length = 20
+    columns: int = Field(16, ge=2)
+    rows: int = Field(8, ge=1)
+
+    @model_validator(mode="after")
+    def _small_enough(self) -> Self:
+        if self.columns * self.rows > MAX_CELLS:
+            raise ValueError(f"{self.columns} x {self.rows} cells are more than the {MAX_CELLS:,} allowed. Coarsen it")
+        return self
+
+
+class AquiferSpec(Schema):
+    thickness_m: Length = 20
+    """Assumed."""
+    porosity: float = Field(0.33, ge=0.001, le=1)
+    retardation: float = Field(1.5, ge=1, le=1e4)
+    """Assumed."""
+    upgradient_head_m: Coordinate = 30
+    """Assumed."""
+    gradient: float = Field(0.003575, ge=1e-7, le=1)
+    """Which gives Borden's 0.091 m/d."""
+    longitudinal_dispersivity_m: float = Field(0.45, ge=0, le=1e4)
+    transverse_dispersivity_m: float = Field(0.045, ge=0, le=1e4)
+    """Assumed."""
+    diffusion_m2_d: float = Field(0, ge=0, le=100)
+
+
+class LogNormal(Schema):
+    """With exponential covariance, generated on a finer grid and upscaled."""
+
+    type: Literal["lognormal"] = "lognormal"
+    geometric_mean_m_d: Conductivity = 8.4
+    ln_variance: float = Field(0.29, ge=0, le=16)
+    correlation_length_m: Length = 2.8
+    refinement: int = Field(8, ge=1, le=64)
+    """Fine cells along each side of a cell."""
+
+
+class Realisations(Schema):
+    """Each scenario takes one at random."""
+
+    type: Literal["fields"]
+    fields_m_d: list[list[list[Conductivity]]] = Field(min_length=1)
+    """Each by row (rising y) and column, on the grid or on a whole multiple of it."""
+
+
+class Plume(Schema):
+    """A bell-shaped plume, whose place and size are assumed; or `cells_mg_l`."""
+
+    peak_mg_l: float = Field(133, ge=0, le=1e7)
+    x_m: Coordinate | None = None
+    """By default at a third of the length."""
+    y_m: Coordinate | None = None
+    """By default midway."""
+    spread_x_m: Length | None = None
+    """A standard deviation; by default a tenth of the length."""
+    spread_y_m: Length | None = None
+    """By default an eighth of the width."""
+    cells_mg_l: list[list[Annotated[float, Field(ge=0, le=1e7)]]] | None = None
+    """By row (rising y) and column."""
+
+
+class Wells(Schema):
+    max_count: int = Field(2, ge=1, le=20)
+    candidates: list[Place] | None = Field(None, min_length=1, max_length=1000)
+    """By default 15 places in and below the plume (assumed)."""
+    min_rate_m3_d: Rate = 0
+    max_rate_m3_d: Annotated[float, Field(gt=0, le=1e7)] = 200
+    rate_bits: int = Field(6, ge=1, le=12)
+    """The search tries 2 ^ bits rates, evenly spaced."""
+    radius_m: Length = 0.1
+    min_head_m: Coordinate | None = None
+    """In a well; by default 3 m below the upgradient head (assumed)."""
+    max_head_m: Coordinate | None = None
+    pumping_days: float = Field(365, ge=0.01, le=36500)
+    """Assumed."""
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        if self.min_rate_m3_d > self.max_rate_m3_d:
+            raise ValueError("min_rate_m3_d is above max_rate_m3_d")
+        if self.min_head_m is not None and self.max_head_m is not None and self.min_head_m > self.max_head_m:
+            raise ValueError("min_head_m is above max_head_m")
+        return self
+
+
+class Exposure(Schema):
+    """The means are EPA's residential defaults, except for showers. The spreads are assumed."""
+
+    points: list[Place] | None = Field(None, min_length=1, max_length=100)
+    """Drinking-water wells beyond the downgradient end; by default 100 and 200 m beyond it (assumed)."""
+    longitudinal_dispersivity_m: Length = 10
+    """Off the site. Assumed."""
+    transverse_dispersivity_m: Length = 1
+    drinking_l_d: Amount = _lognormal(2, 0.6)
+    days_per_year: Annotated[Quantity, within(at_most=366)] = Quantity.uniform(335, 365)
+    years: Amount = _lognormal(30, 10)
+    body_kg: Positive = _lognormal(70, 14)
+    shower_min_d: Amount = _lognormal(10, 4)
+    shower_breathing_m3_h: Amount = _lognormal(0.6, 0.12)
+    shower_volatilisation_l_m3: Amount = _lognormal(10, 4)
+    """The air's concentration in mg/m3 for each mg/L in the water."""
+    indoor_breathing_m3_d: Amount = _lognormal(15, 3)
+    household_volatilisation_l_m3: Amount = _lognormal(0.5, 0.2)
+    averaging_years: float = Field(70, ge=1, le=200)
+    oral_slope_per_mg_kg_d: float = Field(0.055, ge=0, le=1e7)
+    """Benzene's."""
+    inhalation_slope_per_mg_kg_d: float = Field(0.027, ge=0, le=1e7)
+
+
+class Costs(Schema):
+    """All assumed. Yearly costs are brought to present worth."""
+
+    per_well: Money = 15_000
+    pumping_per_m3: Money = 0.1
+    treatment_capital: Money = 40_000
+    """To which `treatment_capacity` x (total rate in m3/d) ^ `treatment_exponent` is added."""
+    treatment_capacity: Money = 3_000
+    treatment_exponent: float = Field(0.6, gt=0, le=2)
+    treatment_per_year: Money = 25_000
+    treatment_per_m3: Money = 0.5
+    monitoring_per_year: Money = 10_000
+    monitoring_years: float = Field(5, ge=0, le=1000)
+    interest_rate: float = Field(0.05, ge=0, le=1)
+
+
+class RemediationSpec(Schema):
+    type: Literal["remediation"]
+    target_risk: float = Field(1e-6, gt=0, le=1)
+    """The lifetime cancer risk that no exposure point may pass at any time. Assumed."""
+    min_reliability: float = Field(0.98, ge=0, le=1)
+    """The share of scenarios in which the risk and the heads must stay within their limits."""
+    grid: SiteGrid = SiteGrid()
+    aquifer: AquiferSpec = AquiferSpec()
+    conductivity: Annotated[LogNormal | Realisations, Field(discriminator="type")] = LogNormal()
+    plume: Plume = Plume()
+    wells: Wells = Wells()
+    exposure: Exposure = Exposure()
+    costs: Costs = Costs()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lognormal_unless_said(cls, given: object) -> object:
+        if isinstance(given, dict) and isinstance(field := given.get("conductivity"), dict) and "type" not in field:
+            return given | {"conductivity": field | {"type": "fields" if "fields_m_d" in field else "lognormal"}}
+        return given
+
+
+class WellDesign(Schema):
+    wells: list[Well] = Field(max_length=100)
