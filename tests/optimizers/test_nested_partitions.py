@@ -55,7 +55,9 @@ def test_the_first_sample_is_shared_as_figure_27_says():
 @pytest.mark.parametrize("shared", [False, True])
 def test_each_design_meets_each_scenario_once_and_in_order(shared):
     seen = {}
-    for iteration, asked in enumerate(drive(search(Subsets(30, 4), shared=shared, samples=20), bowl), 1):
+    for iteration, asked in enumerate(
+        drive(search(Subsets(30, 4), shared=shared, samples=20, allocation="equal"), bowl), 1
+    ):
         for point, scenarios in asked:
             assert scenarios.start == seen.get(point, 0)
             assert scenarios.stop == (4 * iteration if shared else scenarios.start + 4)

@@ -1,20 +1,21 @@
-"""Nested partitions with a penalty function with memory: NP+PFM (Park 2013, Figures 24 to 27)."""
+"""Nested partitions with a penalty function with memory: NP+PFM (Park 2013, Figures 24 to 27 and 38)."""
 
-import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from random import Random
 from typing import Any, Literal
 
 from pydantic import Field
 
-from headwater.optimizers.base import Candidate, Observations, Optimizer, Request, SearchSettings, Task
-from headwater.optimizers.penalties import Memory, PenaltySettings
+from headwater.optimizers.allocation import allocate, shares
+from headwater.optimizers.base import Candidate, Observations, Procedure, Request, SearchSettings, Steps, Task
+from headwater.optimizers.ledger import Ledger
+from headwater.optimizers.penalties import PenaltySettings
 from headwater.optimizers.regions import Region, sample_neighbours, sample_uniformly
 from headwater.optimizers.spaces import Box, Grid, Point, Subsets
-from headwater.optimizers.tally import Tally
 
 _PATIENCE_WITHOUT_FEASIBLE = 3
+_FEWEST_SAMPLES, _MOST_SAMPLES, _FEWEST_ITERATIONS = 8, 200, 60
 
 
 class NestedPartitionsSettings(SearchSettings):
@@ -23,13 +24,21 @@ class NestedPartitionsSettings(SearchSettings):
     type: Literal["np_pfm"] = "np_pfm"
     subregions: int = Field(2, ge=2, le=100)
     """How many parts the most promising region is cut into (omega)."""
-    samples: int = Field(200, ge=2, le=10_000)
-    """Designs sampled in an iteration (tau)."""
+    samples: int | None = Field(None, ge=2, le=10_000)
+    """Designs sampled in an iteration (tau). By default 200, or fewer where the budget would not last."""
     scenarios_per_visit: int = Field(4, ge=1, le=10_000)
-    """New observations of a design each time it is sampled (delta n)."""
+    """New observations of a design each time it is sampled (delta n); under ABA, their average."""
+    first_scenarios: int | None = Field(None, ge=1, le=10_000)
+    """Observations at a design's first visit (n_0); by default as at any other."""
     catch_up: bool = True
     """Where all designs share each simulation, observe a sampled design on every scenario simulated so far."""
     penalty: PenaltySettings = PenaltySettings()
+    allocation: Literal["auto", "aba", "equal"] = "auto"
+    """How an iteration's observations are shared out. `auto` is ABA where each costs a simulation."""
+    indifference: float | None = Field(None, gt=0)
+    """For ABA, the smallest difference in the objective worth resolving; a thousandth of the leader's by default."""
+    feasibility_tolerance: float | None = Field(None, gt=0)
+    """For ABA, the same for a constraint; a hundredth of a gross miss by default."""
     stop_repeats: int = Field(10, ge=1)
     """Stop when the same lone design has stayed best, with a steady score, this many times running (n_E)."""
     stop_tolerance: float = Field(0.5, gt=0)
@@ -37,105 +46,109 @@ class NestedPartitionsSettings(SearchSettings):
     max_iterations: int = Field(1000, ge=1)
 
     def build(self, task: Task, seed: int) -> "NestedPartitions":
-        return NestedPartitions(self, task, seed)
+        return NestedPartitions(self, task, seed, Ledger(self.penalty, task.constraints))
 
 
-class NestedPartitions(Optimizer):
-    def __init__(self, settings: NestedPartitionsSettings, task: Task, seed: int) -> None:
-        self._settings, self._task, self._random = settings, task, Random(seed)
+class NestedPartitions(Procedure):
+    def __init__(self, settings: NestedPartitionsSettings, task: Task, seed: int, ledger: Ledger) -> None:
         assert not isinstance(task.space, Box)
-        self._whole = Region.whole(task.space)
-        self._promising = self._whole
+        self._settings, self._task, self._random, self._ledger = settings, task, Random(seed), ledger
+        self._whole = self._promising = Region.whole(task.space)
         self._surrounding: list[Region] = []  # the rest of the space: the parts passed over on the way down
-        self._subregions: list[Region] = []
-        self._tallies: dict[Point, Tally] = {}
-        self._memories: dict[Point, Memory] = {}
-        self._scores: dict[Point, float] = {}  # Z
-        self._violations: dict[Point, float] = {}
-        self._best = self._nearest = task.start or sample_uniformly([self._whole], 1, self._random)[0]
-        self._asked: list[Request] = []
-        self._iteration = self._backtracks = self._steady = self._stuck = 0
+        self._best = task.start or sample_uniformly([self._whole], 1, self._random)[0]
+        self._backtracks = 0
+        self._step = min(settings.scenarios_per_visit, task.max_simulations) if task.is_noisy else 1
+        self._first = min(settings.first_scenarios or self._step, task.max_simulations) if task.is_noisy else 1
+        affordable = task.max_simulations // _FEWEST_ITERATIONS // max(1, task.cost(1, self._step))
+        usual = _MOST_SAMPLES if task.shared_simulations else max(_FEWEST_SAMPLES, min(_MOST_SAMPLES, affordable))
+        self._samples = settings.samples or usual
+        costly = settings.allocation == "auto" and not task.shared_simulations
+        self._by_aba = task.is_noisy and (settings.allocation == "aba" or costly)
+        self._catches_up = task.shared_simulations and settings.catch_up and task.is_noisy and not self._by_aba
 
-    def ask(self) -> list[Request]:
-        self._subregions = self._promising.split(self._settings.subregions)
-        points = dict.fromkeys([self._best, *self._sample()])
-        self._asked = [Request(point, self._next_scenarios(point)) for point in points]
-        return self._asked
-
-    def tell(self, observations: Sequence[Observations]) -> None:
-        previous, previous_score = self._best, self._scores.get(self._best, math.nan)
-        for request, observed in zip(self._asked, observations, strict=True):
-            self._visit(request.point, observed)
-        self._iteration += 1
-        self._best = min(self._scores, key=self._scores.__getitem__)
-        settled = self._best == previous and self._promising.size == 1
-        steady = settled and abs(self._scores[self._best] - previous_score) < self._settings.stop_tolerance
-        self._steady = self._steady + 1 if steady else 0
-        self._move()
-        self._check_stop()
+    def steps(self) -> Steps:
+        settings, ledger = self._settings, self._ledger
+        steady, stuck, nearest = 0, 0, math.inf
+        while ledger.iteration < settings.max_iterations:
+            subregions = self._promising.split(settings.subregions)
+            previous, previous_score = self._best, ledger.score(self._best)
+            yield from self._visit(list(dict.fromkeys([self._best, *self._sample(subregions)])))
+            ledger.end_iteration()
+            self._best = ledger.best
+            settled = self._best == previous and self._promising.size == 1
+            steady = (
+                steady + 1 if settled and abs(ledger.score(previous) - previous_score) < settings.stop_tolerance else 0
+            )
+            self._move(subregions)
+            # Remark 1: with no feasible point, every multiplier grows and the least violation stops falling.
+            stuck = 0 if ledger.least_violation < 0.999 * nearest or not ledger.least_violation else stuck + 1
+            nearest = min(nearest, ledger.least_violation or math.inf)
+            if steady >= settings.stop_repeats:
+                return "converged"
+            if stuck >= _PATIENCE_WITHOUT_FEASIBLE * settings.stop_repeats:
+                return "no_feasible_design"
+        return "max_iterations"
 
     def ranking(self, count: int) -> list[Candidate]:
-        if not self._scores:
-            return []
-        if not self._feasible_seen():
-            # Every multiplier is growing, so scores say more about the number of visits than about the points.
-            points = heapq.nsmallest(count, self._scores, lambda p: (self._violations[p], self._tallies[p].objective))
-        else:
-            points = heapq.nsmallest(count, self._scores, self._scores.__getitem__)
-        return [self._tallies[point].candidate(point) for point in points]
+        return self._ledger.ranking(count)
 
     def details(self) -> dict[str, Any]:
-        return {"designs_visited": len(self._tallies), "backtracks": self._backtracks}
+        return {
+            "designs_visited": len(self._ledger.entries),
+            "backtracks": self._backtracks,
+            "samples": self._samples,
+            "allocation": "aba" if self._by_aba else "equal",
+            "initial_penalties": self._ledger.initial,
+        }
 
-    def _sample(self) -> list[Point]:
+    def _sample(self, subregions: list[Region]) -> list[Point]:
         """Figure 27: half from the promising region, shared by size, and the rest from around it."""
-        half = self._settings.samples // 2
+        half = self._samples // 2
         points: list[Point] = []
-        for region in self._subregions:
-            last = region is self._subregions[-1]
-            share = half - len(points) if last else region.size * half // self._promising.size
+        for region in subregions:
+            share = half - len(points) if region is subregions[-1] else region.size * half // self._promising.size
             points += sample_uniformly([region], max(1, share), self._random)
         if self._promising.size == 1:
             points += sample_neighbours(self._best, self._whole, half, self._random)
-        return points + sample_uniformly(self._surrounding, max(0, self._settings.samples - len(points)), self._random)
+        points += sample_uniformly(self._surrounding, max(0, self._samples - len(points)), self._random)
+        return points
 
-    def _next_scenarios(self, point: Point) -> range:
-        seen = self._tallies[point].count if point in self._tallies else 0
-        step = min(self._settings.scenarios_per_visit, self._task.max_simulations)
-        if self._task.shared_simulations and self._settings.catch_up:
-            return range(seen, (self._iteration + 1) * step)
-        return range(seen, seen + step)
+    def _visit(self, points: list[Point]) -> Generator[list[Request], Sequence[Observations], None]:
+        counts = {point: self._scenarios_due(point) for point in points}
+        if self._by_aba:
+            first_visits = {point: count for point, count in counts.items() if point not in self._ledger.entries}
+            yield from self._observe(first_visits)
+            counts = self._allocated(points, sum(counts.values()) - sum(first_visits.values()))
+        yield from self._observe(counts)
 
-    def _visit(self, point: Point, observed: Observations) -> None:
-        if point not in self._tallies:
-            self._tallies[point] = Tally(self._task.constraints)
-            self._memories[point] = Memory(self._settings.penalty, self._task.constraints)
-        tally, memory = self._tallies[point], self._memories[point]
-        tally.add(observed)
-        memory.visit(observed.margins)
-        violations = tally.violations
-        self._violations[point] = float(violations.sum())
-        self._scores[point] = tally.objective + memory.penalty(violations)
+    def _scenarios_due(self, point: Point) -> int:
+        entry = self._ledger.entries.get(point)
+        if self._catches_up:
+            return self._first + self._ledger.iteration * self._step - (entry.count if entry else 0)
+        if entry and self._settings.penalty.type == "psf_growing" and self._task.is_noisy:
+            return self._first + math.ceil(math.log(entry.visits + 1))  # equation 3
+        return self._step if entry else self._first
 
-    def _move(self) -> None:
-        chosen = next((region for region in self._subregions if self._best in region), None)
+    def _allocated(self, points: list[Point], total: int) -> dict[Point, int]:
+        settings, entries = self._settings, [self._ledger.entries[point] for point in points]
+        leader = min(range(len(points)), key=lambda index: self._ledger.score(points[index]))
+        indifference = settings.indifference or min(1e-3 * abs(entries[leader].objective), 1e300) or 1e-9
+        tolerances = [settings.feasibility_tolerance or scale / 100 for scale in self._task.scales.tolist()]
+        counts = allocate(total, shares(entries, leader, indifference, tolerances), self._random)
+        return {point: count for point, count in zip(points, counts, strict=True) if count}
+
+    def _observe(self, counts: dict[Point, int]) -> Generator[list[Request], Sequence[Observations], None]:
+        entries = self._ledger.entries
+        seen = (entries[point].count if point in entries else 0 for point in counts)
+        requests = [Request(point, range(n, n + more)) for (point, more), n in zip(counts.items(), seen, strict=True)]
+        for point, observed in zip(counts, (yield requests) if requests else (), strict=True):
+            self._ledger.visit(point, observed)
+
+    def _move(self, subregions: list[Region]) -> None:
+        chosen = next((region for region in subregions if self._best in region), None)
         if chosen is None:
             self._promising, self._surrounding = self._whole, []
             self._backtracks += 1
         else:
             self._promising = chosen
-            self._surrounding += [region for region in self._subregions if region is not chosen]
-
-    def _feasible_seen(self) -> bool:
-        return self._violations[self._nearest] == 0
-
-    def _check_stop(self) -> None:
-        nearest = min(self._violations, key=self._violations.__getitem__)
-        self._stuck = self._stuck + 1 if nearest == self._nearest and self._violations[nearest] else 0
-        self._nearest = nearest
-        if self._steady >= self._settings.stop_repeats:
-            self.stop_reason = "converged"
-        elif self._stuck >= _PATIENCE_WITHOUT_FEASIBLE * self._settings.stop_repeats:
-            self.stop_reason = "no_feasible_design"
-        elif self._iteration >= self._settings.max_iterations:
-            self.stop_reason = "max_iterations"
+            self._surrounding += [region for region in subregions if region is not chosen]

@@ -225,7 +225,7 @@ class NoisyGa(Procedure):
         return self._tallies[point].objective + float(self._weights @ self._tallies[point].violations)
 
     def _merit(self, point: Point) -> tuple[bool, float, Point]:
-        return bool(self._tallies[point].violations.any()), self._fitness(point), point
+        return any(self._tallies[point].violations), self._fitness(point), point
 
     def _tamed(self, observed: Observations) -> Floats:
         """Fitness by scenario, for the variances. Tournaments see only order, so a vast penalty counts by its log."""

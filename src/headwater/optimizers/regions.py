@@ -91,17 +91,32 @@ def sample_neighbours(point: Point, whole: Region, count: int, random: Random) -
     """Local search sampling (Park 2013, section 3.2.3).
 
     Each neighbour differs in one element: by one step for about half, and by any distance that keeps the elements in
-    order for the rest.
+    order for the rest. On a grid, a third differ instead by a step in two elements: under a constraint, every point
+    on its boundary would otherwise be a local optimum (section 4.3.2).
     """
-    steps: list[tuple[int, int]] = []
-    jumps: list[tuple[int, int]] = []
-    for index, allowed in enumerate(whole.ranges):
-        low = point[index - 1] + 1 if whole.increasing and index else allowed.start
-        stop = point[index + 1] if whole.increasing and index + 1 < len(point) else allowed.stop
-        for value in range(low, stop):
-            if value != point[index]:
-                (steps if abs(value - point[index]) == 1 else jumps).append((index, value))
-    random.shuffle(steps)
-    moves, rest = steps[: (count + 1) // 2], steps[(count + 1) // 2 :] + jumps
-    moves += random.sample(rest, min(count - len(moves), len(rest)))
+    if not whole.increasing and len(point) > 1 and count >= 3:
+        shifts = (
+            dict(zip(random.sample(range(len(point)), 2), random.choices((-1, 1), k=2), strict=True))
+            for _ in range(count // 3)
+        )
+        diagonal = (tuple(value + shift.get(index, 0) for index, value in enumerate(point)) for shift in shifts)
+        return [each for each in diagonal if each in whole] + _along_one_element(
+            point, whole, count - count // 3, random
+        )
+    return _along_one_element(point, whole, count, random)
+
+
+def _along_one_element(point: Point, whole: Region, count: int, random: Random) -> list[Point]:
+    spans = list(whole.ranges)
+    if whole.increasing:
+        edges = (-1, *point, spans[-1].stop if spans else 0)
+        spans = [range(before + 1, after) for before, after in zip(edges, edges[2:], strict=False)]
+    steps = [(i, value + step) for i, value in enumerate(point) for step in (-1, 1) if value + step in spans[i]]
+    moves = dict.fromkeys(random.sample(steps, min(len(steps), (count + 1) // 2)))
+    starts = list(accumulate((len(span) - 1 for span in spans), initial=0))
+    for rank in random.sample(range(starts[-1]), min(starts[-1], count)):
+        if len(moves) < count:
+            index = bisect_right(starts, rank) - 1
+            value = spans[index][rank - starts[index]]
+            moves[index, value + (value >= point[index])] = None
     return [(*point[:index], value, *point[index + 1 :]) for index, value in moves]

@@ -54,14 +54,15 @@ class KimNelson(Procedure):
         delta: float | None,
         confidence: float,
         first_stage: int,
-        tolerance: float,
+        tolerance: float | None = None,
         trust_order: bool = False,
     ) -> None:
         """`delta` is the smallest difference that matters, by default 1% of the best mean; `tolerance` is the same
-        for margins, in gross misses. `trust_order` says that the points come ranked by earlier evidence.
+        for margins, by default 2% of a gross miss. `trust_order` says that the points come ranked by earlier evidence.
         """
         self._task, self._points, self._delta, self._confidence = task, points, delta, confidence
-        self._tolerance, self._trust_order = tolerance, trust_order
+        self._tolerances = np.full(task.constraints, tolerance) if tolerance else 0.02 * task.scales
+        self._trust_order = trust_order
         affordable = (task.max_simulations - task.cost(len(points), 0)) // _per_scenario(task, len(points))
         self._first_stage = min(first_stage, affordable) if task.is_noisy else 1
         self._record = Record(len(points), task.constraints)
@@ -117,8 +118,8 @@ class KimNelson(Procedure):
         if self._delta is None:
             self._delta = 0.01 * abs(float(values.mean(axis=1).min())) or 1e-9
         for place, index in enumerate(alive):
-            margins = (self._record.rows[index].margins + TOLERANCE) / self._task.scales
-            lower, upper = self._exits(margins.T, self._tolerance)
+            margins = (self._record.rows[index].margins + TOLERANCE) / self._tolerances
+            lower, upper = self._exits(margins.T, 1)
             self._met[index] |= upper
             self._infeasible[index] |= (lower & ~self._met[index]).any()
             worse, better = self._exits(values - values[place], self._delta)

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from headwater import __version__
-from headwater.app.api import jobs, networks
+from headwater.app.api import jobs, networks, run_length
 from headwater.app.api.errors import RESPONSES, handle_errors
 from headwater.app.api.openapi import describe_bodies
 from headwater.app.jobs.service import Service
@@ -37,7 +37,7 @@ def create_app(service: Service, with_runner: bool = True) -> FastAPI:
     app.state.service = service
     handle_errors(app)
     describe_bodies(app)
-    for router in (networks.router, jobs.router):
+    for router in (networks.router, jobs.router, run_length.router):
         app.include_router(router, responses=RESPONSES)
     pages.mount(app)
 

@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 
 from headwater.app.jobs.service import Resume
 from headwater.app.jobs.spec import JobSpec
+from headwater.app.run_length.spec import Question
 
 _BINARY = {"type": "string", "format": "binary"}
 
@@ -30,6 +31,11 @@ JOB_BODY = _body(
     | _form("spec", "file")
 )
 RESUME_BODY = _body(_json("Resume", {"budget": {"max_seconds": 1200}}), required=False)
+RUN_LENGTH_BODY = _body(
+    _json("Question", {"method": "pairwise", "means": [4.5, 4.0], "variances": [3.24, 3.24], "confidence": 0.9})
+    | _form("file", "spec")
+    | {"text/csv": {"schema": _BINARY}}
+)
 FILE_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {"schema": _BINARY}}}}
 GEOJSON_RESPONSE: dict[int | str, dict[str, Any]] = {
     200: {"content": {"application/geo+json": {"schema": {"type": "object"}}}}
@@ -45,7 +51,8 @@ def describe_bodies(app: FastAPI) -> None:
         schemas = document["components"]["schemas"]
         if "JobSpec" not in schemas:
             _, extra = models_json_schema(
-                [(JobSpec, "validation"), (Resume, "validation")], ref_template="#/components/schemas/{model}"
+                [(model, "validation") for model in (JobSpec, Resume, Question)],
+                ref_template="#/components/schemas/{model}",
             )
             schemas.update(extra["$defs"])
         return document

@@ -88,6 +88,21 @@ def run(
     one_job.run(_settings(data_dir=data_dir, workers=workers), paths[-1], paths[0] if paths[1:] else None, as_json, out)
 
 
+@app.command("run-length")
+def run_length(
+    files: Annotated[list[Path], typer.Argument(metavar="[QUESTION.json] [SERIES.csv]", show_default=False)],
+    method: Annotated[str | None, typer.Option(help="pairwise or dudewicz_dalal.")] = None,
+    confidence: Annotated[float | None, typer.Option(help="The chance of choosing rightly; 0.95 by default.")] = None,
+    delta: Annotated[float | None, typer.Option(help="The smallest difference that matters.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The CSV file's decimal mark, if it is ambiguous.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole answer as JSON.")] = False,
+) -> None:
+    """Say how long alternatives must be simulated to rank them."""
+    from headwater.app.cli import run_length
+
+    run_length.run(files, {"method": method, "confidence": confidence, "delta": delta, "decimal": decimal}, as_json)
+
+
 @app.command("examples")
 def write_examples(directory: Annotated[Path, typer.Argument()] = Path("examples")) -> None:
     """Copy the example networks and specs to a directory. Files already there are left alone."""

@@ -50,5 +50,7 @@ def show(result: Result) -> None:
         f"Figures are means over {result.metrics[result.objective].n} fresh scenarios, with 95% intervals. "
         f"Simulations: {counts.run} run, {counts.cached} cached, {counts.failed} failed."
     )
+    if standing := wording.standing(result.runner_up):
+        console.print(standing)
     for warning in result.warnings:
         console.print(f"warning: {warning}")

@@ -5,18 +5,12 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from headwater.app.cli import display
+from headwater.app.cli.files import read_file
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.service import Service, Upload
 from headwater.app.jobs.spec import read_document
 from headwater.app.settings import Settings
-from headwater.errors import ConflictError, InputError
-
-
-def read_file(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+from headwater.errors import ConflictError
 
 
 def run(settings: Settings, spec: Path, network: Path | None, as_json: bool, out: Path | None) -> None:

@@ -16,6 +16,7 @@ from headwater.app.jobs.result import (
     constraint_warnings,
     merit,
 )
+from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
 from headwater.app.jobs.search import Found, Search
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import JobSpec, prepare
@@ -56,12 +57,15 @@ class Driver:
         answer, *alternatives = (assessed[i] for i in order)
         baseline = self._baseline(measured[order[0]], measured[-1])
         report = problem.report(simulator, Trial(found.designs[order[0]], scenarios))
+        second = runner_up(problem, [answer, *alternatives], [measured[i] for i in order])
         warnings = report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
+        warnings += runner_up_warnings(answer, alternatives, second)
         result = Result(
             **dict(answer),
             objective=problem.objective,
             baseline=baseline,
             alternatives=alternatives,
+            runner_up=second,
             simulations=SimulationCounts(**simulator.counts(), search=searched, validation=simulator.used - searched),
             seconds={"job": round(time.monotonic() - self._started, 3), "engine": round(simulator.engine_seconds, 3)},
             stop_reason=found.stop_reason,

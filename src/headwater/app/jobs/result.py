@@ -30,6 +30,18 @@ class Baseline(Assessment):
     """Of the answer over the baseline, in the objective."""
 
 
+class RunnerUp(Schema):
+    """The best feasible alternative, or else the first. All null when there is no alternative."""
+
+    design: dict[str, Any] | None = None
+    distinguishable: bool | None = None
+    """Whether the validation scenarios tell it from the answer, by the objective or by a limit that it misses."""
+    scenarios_needed: int | None = None
+    """If they do not, about how many would. Null too when the two were equal in every scenario."""
+    improvement: Improvement | None = None
+    """Of the answer over it."""
+
+
 class SimulationCounts(Schema):
     """Distinct simulations. `run` + `cached` = `search` + `validation`."""
 
@@ -46,6 +58,7 @@ class Result(Assessment):
     baseline: Baseline | None = None
     """The user's present design, where there is one."""
     alternatives: list[Assessment]
+    runner_up: RunnerUp
     simulations: SimulationCounts
     seconds: dict[str, float]
     """Of the `job`, and inside the `engine`, summed over its processes."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from headwater.app.jobs.progress import Best, HistoryEntry, Progress
 from headwater.app.jobs.simulator import CachedSimulator
-from headwater.app.jobs.spec import Auto, Evaluate, JobSpec
+from headwater.app.jobs.spec import Auto, Evaluate, JobSpec, SelectBest
 from headwater.app.problems.base import BudgetSpentError, Design, Problem, Samples, Trial
 from headwater.app.problems.quantities import Stream
 from headwater.errors import InputError
@@ -19,7 +19,7 @@ from headwater.schema import filled
 
 # Of the budget and of the time. The rest is for making the finalists buildable and choosing among them.
 _SEARCH_SHARE = 0.9
-_CLEAN_UP = {"delta": None, "confidence": 0.9, "first_stage": 20, "tolerance": 0.01}
+_CLEAN_UP_CONFIDENCE, _CLEAN_UP_FIRST_STAGE = 0.9, 20
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,32 @@ class Search:
             designs = [problem.read_design(design, "optimizer.designs") for design in settings.designs]
             return Found(designs, "evaluated", {"type": "evaluate"}, is_ranked=False)
         self._simulator.budget = filled(self._spec.budget.max_simulations)
-        found = self._search(problem.automatic() if isinstance(settings, Auto) else settings)
+        if isinstance(settings, SelectBest):
+            found = self._select(settings)
+        else:
+            found = self._search(problem.automatic() if isinstance(settings, Auto) else settings)
         if found.stop_reason == "max_seconds":
             found.warnings.append(
                 "The search ran out of time, so a rerun may go further. Resume with a larger max_seconds."
             )
         return found
+
+    def _select(self, settings: SelectBest) -> Found:
+        problem, simulator = self._problem, self._simulator
+        designs = list(dict.fromkeys(problem.read_design(design, "optimizer.designs") for design in settings.designs))
+        simulator.deadline, self._progress.phase = self._started + self._spec.budget.max_seconds, "selection"
+        task = problem.outline()
+        # A simulated limit may rest on one run of the present design.
+        selection = settings.build(
+            replace(task, max_simulations=simulator.remaining - task.simulations_per_point), designs
+        )
+        stop_reason = self._drive(selection, Stream.SELECTION)
+        ranked = [candidate.point for candidate in selection.ranking(len(designs))]
+        short = (
+            "The budget ran out before the best design was known with that confidence. Resume with more simulations."
+        )
+        warnings = [short] * (stop_reason == "max_simulations")
+        return Found(ranked, stop_reason, {"type": settings.type} | selection.details(), warnings)
 
     def _search(self, settings: SearchSettings) -> Found:
         problem, simulator = self._problem, self._simulator
@@ -73,7 +93,14 @@ class Search:
         if task.is_noisy and len(finalists) > 1 and not problem.ranks_finalists:
             # Scenarios of its own: the search's flatter its picks, and validation's must choose nothing.
             room = min(simulator.remaining, max(budget - task.max_simulations, simulator.used // 4))
-            selection = KimNelson(replace(task, max_simulations=room), finalists, **_CLEAN_UP, trust_order=True)  # type: ignore[arg-type]
+            selection = KimNelson(
+                replace(task, max_simulations=room),
+                finalists,
+                None,
+                _CLEAN_UP_CONFIDENCE,
+                _CLEAN_UP_FIRST_STAGE,
+                trust_order=True,
+            )
             details["clean_up"] = {"stop_reason": self._drive(selection, Stream.SELECTION)} | selection.details()
             finalists = [candidate.point for candidate in selection.ranking(count)]
         return Found(finalists[:count], stop_reason, details)
@@ -92,7 +119,9 @@ class Search:
                 optimizer.tell([self._observations(samples) for samples in measured])
                 self._iteration += 1
                 stop_reason = optimizer.stop_reason or ("max_seconds" if self._simulator.out_of_time else None)
-            if stream is Stream.SEARCH and (stop_reason or self._progress.wants(self._iteration)):
+            if (stream is Stream.SEARCH or isinstance(self._spec.optimizer, SelectBest)) and (
+                stop_reason or self._progress.wants(self._iteration)
+            ):
                 for candidate in optimizer.ranking(1):
                     self._record(candidate._replace(point=design_at(candidate.point)))
             self._simulator.report_progress()

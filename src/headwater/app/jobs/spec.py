@@ -1,16 +1,19 @@
 """A job's spec."""
 
 import json
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from headwater.app.problems.base import Problem
+from headwater.app.problems.base import Design, Problem
 from headwater.app.problems.registry import ProblemSpec, build_problem
 from headwater.errors import InputError, TooLargeError
-from headwater.optimizers.base import SearchSettings
+from headwater.optimizers.base import Optimizer, SearchSettings, Task
+from headwater.optimizers.dudewicz_dalal import DudewiczDalal
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
 from headwater.optimizers.noisy_ga import NoisyGaSettings
+from headwater.optimizers.selection import KimNelson
 from headwater.optimizers.spaces import Box
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import Schema, or_default
@@ -33,8 +36,36 @@ class Evaluate(Schema):
     designs: list[dict[str, Any]] = Field(min_length=1, max_length=1000)
 
 
+class SelectBest(Schema):
+    """Simulate the given designs until the best feasible one is known."""
+
+    type: Literal["select_best"]
+    designs: list[dict[str, Any]] = Field(min_length=1, max_length=1000)
+    delta: float | None = Field(None, ge=1e-100, le=1e100)
+    """The smallest difference in the objective that matters; by default 1% of the best design's."""
+    confidence: float = Field(0.95, gt=0, le=0.999999)
+    """The chance of choosing the best, when it is ahead by `delta` or more."""
+    procedure: Literal["kim_nelson", "dudewicz_dalal"] = "kim_nelson"
+    n0: int = Field(20, ge=3, le=100_000)
+    """Scenarios in the first stage."""
+    feasibility_tolerance: float | None = Field(None, ge=1e-100)
+    """For `kim_nelson`, how near a limit a design may be judged either way; by default 2% of a gross miss."""
+
+    @model_validator(mode="after")
+    def _better_than_guessing(self) -> Self:
+        if (count := len(self.designs)) > 1 and self.confidence <= 1 / count:
+            raise ValueError(f"a confidence of {self.confidence:g} is no better than guessing among {count} designs")
+        return self
+
+    def build(self, task: Task, designs: Sequence[Design]) -> Optimizer:
+        if self.procedure == "dudewicz_dalal":
+            return DudewiczDalal(task, designs, self.delta, self.confidence, self.n0)
+        return KimNelson(task, designs, self.delta, self.confidence, self.n0, self.feasibility_tolerance)
+
+
 OptimizerSpec = Annotated[
-    Auto | NestedPartitionsSettings | NoisyGaSettings | SpsaSettings | Evaluate, Field(discriminator="type")
+    Auto | NestedPartitionsSettings | NoisyGaSettings | SpsaSettings | Evaluate | SelectBest,
+    Field(discriminator="type"),
 ]
 
 
@@ -65,7 +96,7 @@ class JobSpec(Schema):
 def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
     """Check a spec against its model and fill in every default."""
     problem = build_problem(spec.problem, model, spec.seed)
-    if isinstance(spec.optimizer, Evaluate):
+    if isinstance(spec.optimizer, Evaluate | SelectBest):
         for index, design in enumerate(spec.optimizer.designs):
             problem.read_design(design, f"optimizer.designs[{index}]")
     if isinstance(spec.optimizer, SearchSettings) and not set(spec.optimizer.spaces) & set(problem.spaces):

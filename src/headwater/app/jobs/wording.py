@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from headwater.app.jobs.result import RunnerUp
 from headwater.app.problems.statistics import Estimate
 from headwater.errors import some
 
@@ -25,3 +26,16 @@ def design(written: dict[str, Any]) -> str:
     if "diameters" in written:
         return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
     return f"sensors at {some(written['sensors'], 20)}"
+
+
+def standing(second: RunnerUp) -> str:
+    """The answer against the runner-up."""
+    if second.distinguishable is None:
+        return ""
+    if second.distinguishable:
+        return "The validation scenarios tell it apart from the runner-up."
+    if second.scenarios_needed is None:
+        return "Nothing in the validation scenarios tells it from the runner-up."
+    return (
+        f"It is too close to the runner-up to tell apart, which would take about {second.scenarios_needed:,} scenarios."
+    )

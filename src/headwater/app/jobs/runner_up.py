@@ -1,0 +1,55 @@
+"""Whether the validation scenarios tell the answer from the next best design."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from headwater.app.jobs.result import Assessment, RunnerUp
+from headwater.app.problems.base import Problem, Samples
+from headwater.app.problems.statistics import Estimate, improvement
+
+# To be told apart four times in five, a difference must be this many half-widths of its 95% interval.
+_HALF_WIDTHS = (1.96 + 0.84) / 1.96
+
+
+def runner_up(problem: Problem, assessed: Sequence[Assessment], measured: Sequence[Samples]) -> RunnerUp:
+    """Both lists start with the answer."""
+    if len(assessed) < 2:
+        return RunnerUp()
+    index = next((index for index in range(1, len(assessed)) if assessed[index].feasible), 1)
+    other, metric = assessed[index], problem.objective
+    gain = improvement(metric, measured[0][metric], measured[index][metric], problem.is_deterministic)
+    found: dict[str, Any] = {"design": other.design, "improvement": gain}
+    if gain is not None and (gain.ci_low or 0) > 0:
+        return RunnerUp(distinguishable=True, **found)
+    if assessed[0].feasible and not other.feasible:
+        if any(constraint.verdict == "violated" for constraint in other.constraints):
+            return RunnerUp(distinguishable=True, **found)
+        gaps = [
+            (other.metrics[limit.metric], limit.bound)
+            for limit in problem.limits
+            if not limit.holds(other.metrics[limit.metric].mean)
+        ]
+    elif gain is None or (gain.ci_high or 0) < 0:
+        return RunnerUp(distinguishable=gain is not None, **found)
+    else:
+        gaps = [(gain, 0)]
+    needed = [count for estimated, level in gaps if (count := _scenarios_to_tell(estimated, level))]
+    return RunnerUp(distinguishable=False, scenarios_needed=min(needed, default=None), **found)
+
+
+def runner_up_warnings(answer: Assessment, alternatives: Sequence[Assessment], found: RunnerUp) -> list[str]:
+    rival = next((other for other in alternatives if other.design == found.design), None)
+    if rival and rival.feasible and answer.feasible and found.improvement and (found.improvement.ci_high or 0) < 0:
+        return [
+            "The runner-up did better than the design on the validation scenarios. Compare the two with select_best."
+        ]
+    return []
+
+
+def _scenarios_to_tell(estimated: Estimate, level: float) -> int | None:
+    if estimated.mean is None or estimated.ci_low is None or estimated.ci_high is None or estimated.mean == level:
+        return None
+    half_width = (estimated.ci_high - estimated.ci_low) / 2
+    needed = estimated.n * (_HALF_WIDTHS * half_width / (estimated.mean - level)) ** 2
+    return math.ceil(float(f"{needed:.2g}")) if needed < 1e15 else None

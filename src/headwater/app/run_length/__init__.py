@@ -1,0 +1,1 @@
+"""How long must I simulate? For any simulator, from statistics or from series."""
