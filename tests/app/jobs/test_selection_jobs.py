@@ -23,12 +23,10 @@ def test_a_result_says_how_many_scenarios_would_tell_two_close_designs_apart(cli
     close, far = (
         solve(client, None, spec | {"optimizer": {"type": "evaluate", "designs": [rates[0], r]}}) for r in rates[1:]
     )
-    assert far["runner_up"]["distinguishable"] and close["runner_up"]["distinguishable"] is False, close["alternatives"]
-    more = spec | {
-        "optimizer": close["job"]["spec"]["optimizer"],
-        "validation": {"scenarios": close["runner_up"]["scenarios_needed"]},
-    }
-    assert solve(client, None, more)["runner_up"]["distinguishable"]
+    assert far["runner_up"]["distinguishable"] and close["runner_up"]["distinguishable"] is False
+    share = mean(close["alternatives"][0], "reliability")
+    textbook = (1.96 + 0.84) ** 2 * share * (1 - share) / (0.9 - share) ** 2
+    assert close["runner_up"]["scenarios_needed"] == pytest.approx(textbook, rel=0.2)
 
 
 def test_a_confidence_no_better_than_guessing_is_refused(client):
