@@ -1,12 +1,15 @@
 """Small models, and the steps that many tests share."""
 
+import io
 import json
 import os
 import time
+import zipfile
 from pathlib import Path
 
 import pytest
 
+from benchmarks.plain_engines import epanet_series
 from headwater import examples
 
 # Two branches that join: A -> C <- B, then C -> D -> OUT. 10 L/s enters at A and at B. Rain falls on A and on B.
@@ -63,7 +66,7 @@ OUT 0 0
 """
 DRY_FORK = FORK.replace("A FLOW 10\nB FLOW 10\n", "").replace(" 0 0 10\n", " 0 0\n").replace(" 0 0 20\n", " 0 0\n")
 # One simulation of this takes minutes.
-SLOW_FORK = FORK.replace("ROUTING_STEP 20", "ROUTING_STEP 0.001").replace("END_TIME 04:00", "END_TIME 96:00")
+SLOW_FORK = FORK.replace("ROUTING_STEP 20", "ROUTING_STEP 0.004").replace("END_TIME 04:00", "END_TIME 96:00")
 
 
 def from_environment(name, what):
@@ -176,29 +179,16 @@ def sizing(**problem):
 
 def plain_epanet(content, directory):
     """The engine's own reading of a file: pressures and velocities by ID, each a list over the steps."""
-    import epanet
-
-    def call(name, *arguments):
-        code, *values = getattr(epanet, f"EN_{name}")(project, *arguments)
-        assert code < 100, (name, code)
-        return values[0] if values else None
-
     (directory / "plain.inp").write_bytes(content if isinstance(content, bytes) else content.encode())
-    project = epanet.EN_createproject()[1]
-    call("open", str(directory / "plain.inp"), str(directory / "plain.rpt"), "")
-    call("openH"), call("initH", 0)
-    pressures, velocities = [], []
-    while not pressures or call("nextH"):
-        call("runH")
-        pressures.append([call("getnodevalue", i + 1, 11) for i in range(call("getcount", 0))])
-        velocities.append([call("getlinkvalue", i + 1, 9) for i in range(call("getcount", 2))])
-    tables = (
-        {call(f"get{kind}id", i + 1): column for i, column in enumerate(zip(*rows, strict=True))}
-        for kind, rows in (("node", pressures), ("link", velocities))
-    )
-    found = tuple(tables)
-    call("closeH"), epanet.EN_deleteproject(project)
-    return found
+    return epanet_series(directory / "plain.inp")
+
+
+def zipped(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def artifact(client, result, name):

@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from headwater.errors import InputError
 
@@ -16,6 +18,12 @@ _MARKS = (
 )
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_WORD = re.compile(rb"[@-~\x80-\xff]+")
+_RUN, _LONG_RUN = re.compile(rb"[\x80-\xff]{2}"), re.compile(rb"[\x80-\xff]{3}")
+_LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
+_OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp950", "cp949")
+_SUPERSETS = {"big5": "cp950", "big5hkscs": "cp950", "shift_jis": "cp932", "euc_kr": "cp949", "gb2312": "gb18030"}
+_SAMPLE_WORDS = 2000
 
 
 @dataclass(frozen=True)
@@ -35,10 +43,14 @@ class Text:
 
 
 def decode(data: bytes, what: str) -> Text:
-    """Read UTF-8, UTF-16, UTF-32 or a Western code page. `what` names the file in errors."""
+    """Read UTF-8, UTF-16, UTF-32 or a Windows code page. `what` names the file in errors."""
     text = _decode(data)
     if text is None or _BINARY.search(text.content.rstrip("\x00")):
-        packed = " It looks like an archive: unpack it first." if data[:2] in (b"PK", b"\x1f\x8b") else ""
+        packed = (
+            " It looks like an archive, and only a model may come as a .zip."
+            if data[:2] in (b"PK", b"\x1f\x8b")
+            else ""
+        )
         raise InputError(f"{what} is binary, not text.{packed}")
     if not text.content.strip():
         raise InputError(f"{what} is empty.")
@@ -48,15 +60,38 @@ def decode(data: bytes, what: str) -> Text:
 def _decode(data: bytes) -> Text | None:
     mark, marked = next(((mark, name) for mark, name in _MARKS if data.startswith(mark)), (b"", None))
     if marked == "utf-8" or (marked is None and _unmarked_utf16(data) is None):
-        encodings = ["utf-8", "cp1252", "latin-1"]
+        encodings = _byte_encodings(data[len(mark) :])
     else:
-        encodings = [marked or str(_unmarked_utf16(data))]
+        encodings = iter([marked or str(_unmarked_utf16(data))])
     for encoding in encodings:
         try:
-            return Text(data[len(mark) :].decode(encoding), encoding, mark)
-        except UnicodeDecodeError:
+            text = Text(data[len(mark) :].decode(encoding), encoding, mark)
+            if encoding == "utf-8" or text.encode(text.content) == data:
+                return text
+        except UnicodeError:
             continue
     return None
+
+
+def _byte_encodings(data: bytes) -> Iterator[str]:
+    """The likeliest first. A detector is asked only where the words do not look Western, since it needs more text."""
+    yield "utf-8"
+    words = list(islice(dict.fromkeys(word for word in _WORD.findall(data) if not word.isascii()), _SAMPLE_WORDS))
+    if sum(map(_looks_western, words)) < 0.7 * len(words):
+        import chardet
+
+        # Other alphabets have bytes above ASCII side by side, and accented Latin seldom does.
+        pages = _LATIN_PAGES + (_OTHER_PAGES if any(map(_RUN.search, words)) else ("cp932",))
+        if guess := chardet.detect(b" ".join(words), include_encodings=pages)["encoding"]:
+            yield _SUPERSETS.get(codecs.lookup(guess).name, codecs.lookup(guess).name)
+    yield from ("cp1252", "latin-1")
+
+
+def _looks_western(word: bytes) -> bool:
+    text = word.decode("cp1252", "replace").rstrip("²³")
+    accented = [char for char in text if not char.isascii()]
+    few = len(accented) <= 1 or (len(accented) < len(text) and not _LONG_RUN.search(word))
+    return few and all(char.isalpha() or char in "°±µ©®§€–’“”" for char in accented)  # noqa: RUF001
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

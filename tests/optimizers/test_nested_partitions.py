@@ -56,7 +56,7 @@ def test_the_first_sample_is_shared_as_figure_27_says():
 def test_each_design_meets_each_scenario_once_and_in_order(shared):
     seen = {}
     for iteration, asked in enumerate(
-        drive(search(Subsets(30, 4), shared=shared, samples=20, allocation="equal"), bowl), 1
+        drive(search(Subsets(30, 4), shared=shared, samples=20, allocation="equal", penalty={"type": "psc"}), bowl), 1
     ):
         for point, scenarios in asked:
             assert scenarios.start == seen.get(point, 0)

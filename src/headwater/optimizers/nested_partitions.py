@@ -46,7 +46,13 @@ class NestedPartitionsSettings(SearchSettings):
     max_iterations: int = Field(1000, ge=1)
 
     def build(self, task: Task, seed: int) -> "NestedPartitions":
-        return NestedPartitions(self, task, seed, Ledger(self.penalty, task.constraints))
+        penalty = self.penalty
+        if penalty.type == "auto":
+            can_grow = task.is_noisy and not (task.shared_simulations and self.catch_up)
+            penalty = penalty.model_copy(update={"type": "psf_growing" if can_grow else "adaptive_psc"})
+        return NestedPartitions(
+            self.model_copy(update={"penalty": penalty}), task, seed, Ledger(penalty, task.constraints)
+        )
 
 
 class NestedPartitions(Procedure):
@@ -96,6 +102,7 @@ class NestedPartitions(Procedure):
         return {
             "designs_visited": len(self._ledger.entries),
             "backtracks": self._backtracks,
+            "penalty": self._settings.penalty.type,
             "samples": self._samples,
             "allocation": "aba" if self._by_aba else "equal",
             "initial_penalties": self._ledger.initial,

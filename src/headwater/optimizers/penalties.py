@@ -36,10 +36,11 @@ _LENIENT, _IN_BAND, _STRICT = (
 
 
 class PenaltySettings(Schema):
-    type: Literal["psc", "adaptive_psc", "psf", "psf_growing"] = "adaptive_psc"
+    type: Literal["auto", "psc", "adaptive_psc", "psf", "psf_growing"] = "auto"
     """`psc` has constant factors, and is implied by giving one. `adaptive_psc` chooses them by how often a design has
     looked infeasible. `psf` also forgives a design that looks so about half the time, and so lies on the boundary;
     `psf_growing` takes a few more scenarios at each visit, which keeps that sound when the noise is skewed.
+    `auto` is `psf_growing`, or `adaptive_psc` where `catch_up` sets the number of scenarios.
     """
     initial: Annotated[float, Field(gt=0)] | Literal["auto"] = 1e6
     """The first multiplier (lambda_0), in objective units for each unit of violation. `auto` resets it after 20
@@ -59,7 +60,7 @@ class PenaltySettings(Schema):
     @model_validator(mode="after")
     def _constants_belong_to_psc(self) -> Self:
         if self.appreciation or self.depreciation or self.rho:
-            if self.type != "psc" and "type" in self.model_fields_set:
+            if self.type not in ("auto", "psc"):
                 raise ValueError("appreciation, depreciation and rho are settings of the type psc only")
             object.__setattr__(self, "type", "psc")
         if self.depreciation is not None and self.rho is not None:

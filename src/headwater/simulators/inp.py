@@ -7,18 +7,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from headwater.errors import InputError
+from headwater.errors import InputError, TooLargeError
 from headwater.simulators.layout import Position
 from headwater.text import Text
 
 MAX_TOKENS = 40
 # The engines read 1023 bytes at a time, and take what is left of a longer line for a line of its own.
-MAX_ROW_BYTES = 1000
+MAX_ROW_BYTES = 1021
+MAX_LINES = 3_000_000
+MAX_NODES = 250_000
+# Stands for a blank within a token, since both engines stumble over quoted ones.
+_BLANK = "\ue000"
 
 TOKEN = re.compile(r'"([^"\r\n]*)"?|([^ \t\r\n]+)')
 _HEADER = re.compile(r'(?:^|[\r\n])[ \t"]*\[ *(\w+)')
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _FALSE_NUMBER = re.compile(r"[+-]?(nan(\(.*\))?|inf|infinity|[\d.]*,[\d,]+(e[+-]?\d+)?)", re.IGNORECASE)
+_NODE_WORDS, _LINK_WORDS = (
+    ("NODE", "OUTFALL", "DIVIDER", "TANK"),
+    ("LINK", "CONDUIT", "PUMP", "VALVE", "WEIR", "REGULATOR"),
+)
 _UPPER = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
 _BLANKS = str.maketrans("\x00\x1a\x0b\x0c\ufeff", "     ")
 
@@ -83,6 +91,8 @@ def code_of(line: str) -> str:
 
 def read_blocks(text: Text) -> list[Block]:
     """Split a file at its headers, which are upper-cased and stripped of brackets. What precedes them is a title."""
+    if max(text.content.count("\n"), text.content.count("\r")) > MAX_LINES:
+        raise TooLargeError(f"The model has more than {MAX_LINES:,} lines.")
     found: list[tuple[str, int, list[Row]]] = [("TITLE", 0, [])]
     for number, line in enumerate(text.lines(), start=1):
         tokens = tuple(quoted or bare for quoted, bare in TOKEN.findall(code_of(line)))
@@ -108,8 +118,7 @@ def check_rows(blocks: Sequence[Block]) -> list[str]:
     names = {fold(row.tokens[0]) for row in rows}
     warnings = []
     for row in rows:
-        if len(_spell(row).encode()) > MAX_ROW_BYTES:
-            raise row.error(f"the line holds more than {MAX_ROW_BYTES} bytes of data. Split or shorten it.")
+        _spell(row)
         if len(row.tokens) > MAX_TOKENS:
             warnings.append(f"[{row.section}] line {row.line}: the engine ignores items past the {MAX_TOKENS}th.")
         for token in row.tokens[1:]:
@@ -132,12 +141,33 @@ def write_blocks(blocks: Iterable[Block]) -> tuple[str, list[Row | None]]:
 def read_positions(rows: Iterable[Row]) -> Iterator[tuple[str, Position]]:
     """Named map points. The engines ignore the map, so a faulty row is passed over."""
     for row in rows:
-        x, y = to_number(row.get(1)), to_number(row.get(2))
+        x, y = (to_number(row.get(index).replace(",", ".")) for index in (1, 2))
         if x is not None and y is not None:
             yield row.tokens[0], (x, y)
 
 
+def check_size(blocks: Iterable[Block], *node_sections: str) -> None:
+    if (count := sum(len(block.rows) for block in blocks if block.section in node_sections)) > MAX_NODES:
+        raise TooLargeError(f"The model has {count:,} nodes, and the most allowed is {MAX_NODES:,}.")
+
+
+def spell_token(token: str) -> str:
+    return token.replace(" ", _BLANK).replace("\t", _BLANK) or '""'
+
+
+def locate(message: str, row: Row | None, nodes: Iterable[Row], links: Iterable[Row]) -> str:
+    """An engine's message with its place in the user's file: that of `row`, or else of the element that it names."""
+    words = message.rstrip(".").split()
+    for kinds, rows in ((_NODE_WORDS, nodes), (_LINK_WORDS, links)):
+        if row is None and (kind := next((i for i, word in enumerate(words) if fold(word) in kinds), None)) is not None:
+            named = {word.strip(".:,") for word in (*words[kind + 1 : kind + 2], words[-1])}
+            row = next((each for each in rows if spell_token(each.tokens[0]) in named), None)
+    place = f"[{row.section}] line {row.line}: " if row and row.line else ""
+    return f"{place}{' '.join(words).replace(_BLANK, ' ')}."
+
+
 def _spell(row: Row) -> str:
-    return " ".join(
-        f'"{token}"' if not token or " " in token or "\t" in token else token for token in row.tokens[:MAX_TOKENS]
-    )
+    line = " ".join(map(spell_token, row.tokens[:MAX_TOKENS]))
+    if len(line) > MAX_ROW_BYTES // 4 and len(line.encode()) > MAX_ROW_BYTES:
+        raise row.error(f"the line holds more than {MAX_ROW_BYTES} bytes of data. Split or shorten it.")
+    return line

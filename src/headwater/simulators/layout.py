@@ -3,6 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from headwater.errors import some
+
 Position = tuple[float, float]
 
 
@@ -28,6 +34,24 @@ class Link:
 class Layout:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
+
+    def graph(self) -> sparse.csr_array:
+        """From each link's start to its end, by the nodes' places, weighted by the shortest length between them."""
+        index = {node.id: place for place, node in enumerate(self.nodes)}
+        lengths: dict[tuple[int, int], float] = {}
+        for link in self.links:
+            ends = index[link.start], index[link.end]
+            lengths[ends] = min(lengths.get(ends, np.inf), max(link.length, 1e-6))
+        starts, finishes = np.array(list(lengths), dtype=np.int32).reshape(-1, 2).T
+        return sparse.csr_array((np.array(list(lengths.values())), (starts, finishes)), shape=(len(index), len(index)))
+
+    def parts_warnings(self) -> list[str]:
+        count, part = connected_components(self.graph(), directed=False)
+        largest = np.bincount(part).argmax()
+        apart = [node.id for node, own in zip(self.nodes, part, strict=True) if own != largest]
+        return [f"The network is in {count} disconnected parts. Apart from the largest are {some(apart)}."] * (
+            count > 1
+        )
 
     def geojson(self) -> dict[str, Any]:
         """Features in the model's own coordinates. One that cannot be placed has a null geometry."""

@@ -93,7 +93,7 @@ def test_fixed_and_forbidden_sites_are_kept_to(client, sensors, expected):
 
 
 def test_spills_at_dry_nodes_are_counted_until_a_base_flow_wets_them(client):
-    dry = solve(client, DRY_FORK, placement())
+    dry = solve(client, DRY_FORK, placement(base_flow=0))
     assert dry["details"]["spills"] == {"total": 40, "lost": 40}
     assert (dry["feasible"], mean(dry, TIME)) == (False, None)
     assert any("base_flow" in warning for warning in dry["warnings"])
@@ -162,3 +162,29 @@ def test_public_models_run_with_defaults_that_let_spills_be_seen(client, name):
     result = solve(client, public(f"swmm/{name}.inp").read_bytes(), placement(3) | small)
     assert mean(result, "reliability") > 0.5
     assert result["details"]["continuity_error_pct"]["flow_worst"] < 5
+
+
+@pytest.mark.parametrize(
+    ("text", "assumed"),
+    [
+        (FORK.replace("END_TIME 04:00", ""), "no duration, so 24 h"),
+        (FORK.replace("END_DATE 01/01", "END_DATE 07/01"), "Only the first 168 h"),
+        (FORK + "[OPTIONS]\nREPORT_START_DATE 1/1/2020\nREPORT_START_TIME 2:00", "the earliest is at 2 h"),
+        (DRY_FORK, "1 LPS enters at each node"),
+        (FORK + "[EVENTS]\n1/1/2020 3:50 1/1/2020 4:00\n[POLLUTANTS]\nTSS MG/L 9 0 0 0", None),
+    ],
+    ids=range(5),
+)
+def test_an_awkward_model_gets_workable_defaults_and_says_what_was_assumed(client, text, assumed):
+    result = solve(client, text, placement(min_reliability=1))
+    assert mean(result, "reliability") == 1
+    assert (
+        assumed in " ".join(result["warnings"])
+        if assumed
+        else result["warnings"] == solve(client, FORK, placement(min_reliability=1))["warnings"]
+    )
+
+
+def test_too_many_routing_steps_are_refused(client):
+    response = submit(client, FORK.replace("ROUTING_STEP 20", "ROUTING_STEP 0.0001"), placement())
+    assert response.status_code == 413 and "routing steps" in response.json()["detail"]

@@ -7,7 +7,7 @@ from starlette.datastructures import UploadFile
 from starlette.types import Message
 
 from headwater.app.jobs.service import Upload
-from headwater.app.jobs.spec import MAX_SPEC_BYTES
+from headwater.documents import MAX_SPEC_BYTES
 from headwater.errors import InputError, TooLargeError
 
 

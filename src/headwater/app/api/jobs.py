@@ -12,10 +12,10 @@ from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
 from headwater.app.jobs.progress import HistoryEntry
 from headwater.app.jobs.result import Result
-from headwater.app.jobs.spec import read_document
 from headwater.app.jobs.views import Job, Page
 from headwater.app.store.jobs import UNFINISHED, Status
 from headwater.app.web.dependencies import Limit, Offset, TheService
+from headwater.documents import read_document
 from headwater.schema import Schema
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])

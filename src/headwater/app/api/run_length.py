@@ -4,9 +4,9 @@ from fastapi import APIRouter, Request
 
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
-from headwater.app.jobs.spec import read_document
 from headwater.app.run_length.answering import answer
 from headwater.app.run_length.spec import Answer
+from headwater.documents import read_document
 
 router = APIRouter(prefix="/v1/run-length", tags=["run length"])
 

@@ -8,8 +8,8 @@ from headwater.app.cli import display
 from headwater.app.cli.files import read_file
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.service import Service, Upload
-from headwater.app.jobs.spec import read_document
 from headwater.app.settings import Settings
+from headwater.documents import read_document
 from headwater.errors import ConflictError
 
 

@@ -7,8 +7,8 @@ from rich.console import Console
 from rich.table import Table
 
 from headwater.app.cli.files import read_file
-from headwater.app.jobs.spec import read_document
 from headwater.app.run_length.answering import answer
+from headwater.documents import read_document
 from headwater.errors import InputError
 
 

@@ -1,6 +1,5 @@
 """A job's spec."""
 
-import json
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +7,7 @@ from pydantic import Field, model_validator
 
 from headwater.app.problems.base import Design, Problem
 from headwater.app.problems.registry import ProblemSpec, build_problem
-from headwater.errors import InputError, TooLargeError
+from headwater.errors import InputError
 from headwater.optimizers.base import Optimizer, SearchSettings, Task
 from headwater.optimizers.dudewicz_dalal import DudewiczDalal
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
@@ -18,9 +17,6 @@ from headwater.optimizers.spaces import Box
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import Schema, or_default
 from headwater.simulators.models import Model
-from headwater.text import decode
-
-MAX_SPEC_BYTES = 16 << 20
 
 
 class Auto(Schema):
@@ -110,26 +106,3 @@ def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
         "validation": spec.validation.model_copy(update={"scenarios": scenarios}),
     }
     return spec.model_copy(update=update), problem
-
-
-def read_document(data: bytes, what: str = "The spec") -> Any:
-    """JSON, in any encoding that `decode` knows."""
-    if len(data) > MAX_SPEC_BYTES:
-        raise TooLargeError(f"{what} is larger than {MAX_SPEC_BYTES >> 20} MB.")
-    try:
-        document = json.loads(decode(data, what).content, object_pairs_hook=_without_repeats)
-        json.dumps(document, ensure_ascii=False).encode()  # a lone surrogate could be neither stored nor shown
-    except json.JSONDecodeError as error:
-        raise InputError(f"{what} is not valid JSON: line {error.lineno}, column {error.colno}: {error.msg}.") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{what} is nested too deeply, or holds a huge number or a broken character.") from None
-    return document
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise InputError(f"{key!r} is given twice in one object. Keep one.")
-        found[key] = value
-    return found

@@ -16,7 +16,7 @@ def inspect(model: EpanetModel) -> list[str]:
         output = IntactRun(IntactSetup(model, duration_s), np.array([pipe.diameter for pipe in model.pipes])).run()
     except EngineError as error:
         raise InputError(str(error)) from None
-    warnings = list(model.notes)
+    warnings = [*model.notes, *model.layout.parts_warnings()]
     if output["stopped"]:
         return [*warnings, f"EPANET cannot solve the model as it stands. {describe(int(output['stopped']))}"]
     if output["failed"]:

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
-from headwater.errors import InputError
+from headwater.errors import InputError, TooLargeError
+from headwater.simulators.bundle import Bundle
 from headwater.simulators.epanet.canonical import aliases_for, canonical_blocks, name_sections, unused_prefix
 from headwater.simulators.epanet.clock import Times, read_times
 from headwater.simulators.epanet.units import PER_CFS, PRESSURE_NAMES, Units
-from headwater.simulators.inp import Block, Row, read_blocks, read_positions, rows_of, write_blocks
+from headwater.simulators.inp import Block, Row, check_size, read_blocks, read_positions, rows_of, write_blocks
 from headwater.simulators.layout import Layout, Link, Node, Position
 from headwater.simulators.simulation import digest
-from headwater.text import decode
+
+MAX_STEPS = 200_000
 
 _LINK_KINDS = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
 _PIPE_STATUSES = ("CV", "OPEN", "CLOSED")
@@ -117,10 +119,17 @@ class EpanetModel:
     def steps_in(self, seconds: float) -> int:
         return int(seconds // self.times.hydraulic_step) + 1
 
+    def check_steps(self, seconds: float, where: str) -> None:
+        if (steps := self.steps_in(seconds)) > MAX_STEPS:
+            raise TooLargeError(
+                f"{where}: it takes {steps:,} hydraulic steps, and the most is {MAX_STEPS:,}. Shorten it."
+            )
+
 
 @lru_cache(maxsize=4)
 def read_epanet(source: bytes) -> EpanetModel:
-    named = name_sections(read_blocks(decode(source, "The network file")))
+    named = name_sections(read_blocks(Bundle(source).text))
+    check_size(named, "JUNCTIONS", "RESERVOIRS", "TANKS")
     kept, notes = canonical_blocks(named)
     aliases = aliases_for(kept)
     blocks = tuple(_aliased(block, aliases) for block in kept) if aliases else tuple(kept)

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
+from headwater.simulators.bundle import Bundle
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.inp import TOKEN, code_of
-from headwater.text import decode
 
 _LENGTH, _DIAMETER = 3, 4
 
 
 def with_diameters(model: EpanetModel, diameters: Mapping[str, float]) -> bytes:
     """Every other byte stays as it is: comments, spacing, encoding and line ends."""
-    text = decode(model.source, "The network file")
+    text = Bundle(model.source).text
     lines = text.lines()
     for pipe in model.pipes:
         if diameters.get(pipe.id, pipe.diameter) != pipe.diameter:

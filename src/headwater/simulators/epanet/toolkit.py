@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from headwater.errors import EngineError
 from headwater.simulators.epanet.model import EpanetModel
-from headwater.simulators.inp import Block, Row, new_row, write_blocks
+from headwater.simulators.inp import Block, Row, locate, new_row, write_blocks
 
 VERSION = f"EPANET 2.3 (epanet-plus {version('epanet-plus')})"
 
@@ -81,7 +81,7 @@ class Project:
             self._library.EN_close(self._handle)
             code = self._open(str(_REPORT))  # again, for the report that says why
             self._library.EN_close(self._handle)
-            reasons = _reported_errors(text, sources, model.aliases) or describe(code)
+            reasons = _reported_errors(text, sources, model) or describe(code)
             raise EngineError(f"EPANET refuses the model. {reasons}")
         self.node_count, self.link_count = self.integer("getcount", 0), self.integer("getcount", 2)
 
@@ -185,15 +185,19 @@ def _close(handle: c_void_p) -> None:
     library().EN_deleteproject(handle)
 
 
-def _reported_errors(text: str, sources: Sequence[Row | None], aliases: dict[str, str]) -> str:
+def _reported_errors(text: str, sources: Sequence[Row | None], model: EpanetModel) -> str:
     """The report's first errors, each at its line in the user's own file. The engine quotes the line, unnumbered."""
     rows = {(row.section, line): row for line, row in zip(text.split("\n"), sources, strict=False) if row and row.line}
     by_text = {line: row for (_, line), row in reversed(rows.items())}
-    real = {alias: name for name, alias in aliases.items()}
+    real = {alias: name for name, alias in model.aliases.items()}
     messages = []
     for message, quoted in _ERROR.findall(_REPORT.read_text("utf-8", "replace") if _REPORT.exists() else ""):
         words, _, section = message.partition(" in [")
         row = rows.get((section.partition("]")[0], quoted)) or by_text.get(quoted)
-        place = f"[{row.section}] line {row.line}: " if row else ""
-        messages.append(place + " ".join(real.get(word, word) for word in words.split()).rstrip(".") + ".")
+        placed = locate(
+            words, row, model.rows("JUNCTIONS", "RESERVOIRS", "TANKS"), model.rows("PIPES", "PUMPS", "VALVES")
+        )
+        messages.append(" ".join(real.get(word.rstrip("."), word) for word in placed.split()))
+        if len(messages) == 20:
+            break
     return " ".join(list(dict.fromkeys(messages))[:5])

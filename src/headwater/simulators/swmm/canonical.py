@@ -1,9 +1,10 @@
-"""The part of an upload that the engine may see: its hydrology and hydraulics, with nothing that names a file."""
+"""The part of an upload that the engine may see: its hydrology and hydraulics, with no directive that writes a file."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import groupby
 
-from headwater.errors import InputError, some
+from headwater.errors import some
 from headwater.simulators.inp import Block, Row, check_rows, fold, rows_of
 
 # The stem by which the engine knows each section, in the order in which it tries them.
@@ -22,12 +23,20 @@ _STEMS = {
     "ADJUSTMENT": "ADJUSTMENTS", "EVENT": "EVENTS", "STREET": "STREETS", "INLET_USAGE": "INLET_USAGE",
     "INLET": "INLETS",
 }  # fmt: skip
-_DISPLAY = {"TITLE", "COORDINATES", "VERTICES", "POLYGONS", "LABELS", "SYMBOLS", "BACKDROP", "TAGS", "PROFILES", "MAP"}
-# The model's own pollutants do not act on the flow or on our tracers.
-_QUALITY = {"POLLUTANTS", "LANDUSES", "BUILDUP", "WASHOFF", "COVERAGES", "LOADINGS", "TREATMENT"}
-_KEPT = set(_STEMS.values()) - _DISPLAY - _QUALITY - {"FILES", "REPORT", "EVENTS"}
+NODE_SECTIONS = ("JUNCTIONS", "OUTFALLS", "DIVIDERS", "STORAGE")
+LINK_SECTIONS = ("CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS")
+# In the order in which SWMM's own editor writes them, where each needs only earlier ones. The map is left out, and so
+# are the model's own pollutants, which act neither on the flow nor on our tracers.
+_KEPT = (
+    "OPTIONS", "FILES", "EVAPORATION", "TEMPERATURE", "ADJUSTMENTS", "RAINGAGES", "SUBCATCHMENTS", "SUBAREAS",
+    "INFILTRATION", "LID_CONTROLS", "LID_USAGE", "AQUIFERS", "GROUNDWATER", "GWF", "SNOWPACKS", *NODE_SECTIONS,
+    *LINK_SECTIONS, "XSECTIONS", "TRANSECTS", "STREETS", "INLETS", "INLET_USAGE", "LOSSES", "CONTROLS", "INFLOWS",
+    "DWF", "HYDROGRAPHS", "RDII", "CURVES", "TIMESERIES", "PATTERNS",
+)  # fmt: skip
+# A runoff file holds the model's own pollutants, so runoff is computed afresh.
+_USABLE_FILES = ("RAINFALL", "HOTSTART", "RDII", "INFLOWS")
 # Every run sets these itself.
-_OUR_OPTIONS = ("TEMPDIR", "THREADS", "IGNORE_QUALITY", "IGNORE_ROUTING", "REPORT_START")
+_OUR_OPTIONS = ("TEMPDIR", "THREADS", "IGNORE_QUALITY", "IGNORE_ROUTING")
 _LID_REPORT_FILE = 8
 
 
@@ -40,14 +49,18 @@ def name_sections(blocks: Iterable[Block]) -> list[Block]:
 
 
 def canonical_blocks(blocks: list[Block]) -> tuple[list[Block], list[str]]:
-    """The blocks for the engine, in the file's order (which the engine depends on), and warnings of what was cut."""
-    _refuse_data_files(blocks)
+    """The blocks for the engine, and warnings of what was cut. Rows that name data files still do."""
     pollutants = {fold(row.tokens[0]) for row in rows_of(blocks, "POLLUTANTS")}
-    kept = [
-        replace(block, rows=tuple(_kept_rows(block, pollutants)))
-        for block in blocks
-        if block.section in _KEPT and block.rows
-    ]
+    # A hot-start file lists nodes and links in the order in which the model did.
+    is_hot = any(row.has(0, "USE") and row.has(1, "HOTSTART") for row in rows_of(blocks, "FILES"))
+    places = {section: place for place, section in enumerate(_KEPT)}
+    places |= {section: places[group[0]] for group in (NODE_SECTIONS, LINK_SECTIONS) for section in group if is_hot}
+    ordered = sorted((block for block in blocks if block.section in places), key=lambda block: places[block.section])
+    merged = (
+        Block(section, tuple(row for block in group for row in _kept_rows(block, pollutants)))
+        for section, group in groupby(ordered, key=lambda block: block.section)
+    )
+    kept = [block for block in merged if block.rows]
     return kept, _warnings(blocks) + check_rows(kept)
 
 
@@ -55,6 +68,8 @@ def _kept_rows(block: Block, pollutants: set[str]) -> Iterable[Row]:
     for row in block.rows:
         match block.section:
             case "OPTIONS" if any(row.has(0, option) for option in _OUR_OPTIONS):
+                continue
+            case "FILES" if not _is_usable(row):
                 continue
             case "INFLOWS" | "DWF" if fold(row.get(1)) in pollutants:
                 continue
@@ -66,16 +81,8 @@ def _kept_rows(block: Block, pollutants: set[str]) -> Iterable[Row]:
                 yield row
 
 
-def _refuse_data_files(blocks: list[Block]) -> None:
-    needs = [(row, 2) for row in rows_of(blocks, "FILES") if row.has(0, "USE") and row.get(2)]
-    for section, keyword_at in (("RAINGAGES", 4), ("TIMESERIES", 1), ("TEMPERATURE", 0)):
-        needs += [(row, keyword_at + 1) for row in rows_of(blocks, section) if row.has(keyword_at, "FILE")]
-    if needs:
-        files = some(f'"{row.get(index)}" ([{row.section}] line {row.line})' for row, index in needs)
-        raise InputError(
-            f"The model needs data files, which cannot be uploaded: {files}. "
-            "Put their data in the model's [TIMESERIES], or remove those lines."
-        )
+def _is_usable(row: Row) -> bool:
+    return row.has(0, "USE") and any(row.has(1, kind) for kind in _USABLE_FILES) and bool(row.get(2))
 
 
 def _warnings(blocks: list[Block]) -> list[str]:
@@ -83,10 +90,14 @@ def _warnings(blocks: list[Block]) -> list[str]:
     unknown = dict.fromkeys(f"[{block.section}]" for block in blocks if block.section not in _STEMS.values())
     if unknown:
         warnings.append(f"Sections that SWMM does not know are ignored: {some(unknown)}.")
-    outputs = [row for row in rows_of(blocks, "FILES") if row.has(0, "SAVE")]
+    outputs = [row for row in rows_of(blocks, "FILES") if not row.has(0, "USE")]
     outputs += [row for row in rows_of(blocks, "LID_USAGE") if row.get(_LID_REPORT_FILE, "*") != "*"]
     if outputs:
         warnings.append(f"Output files are not written: {some(f'[{r.section}] line {r.line}' for r in outputs)}.")
+    if any(row.has(0, "USE") and row.has(1, "RUNOFF") for row in rows_of(blocks, "FILES")):
+        warnings.append("The runoff file is not used: runoff is computed from the model's rain.")
+    if pollutants := [row.tokens[0] for row in rows_of(blocks, "POLLUTANTS")]:
+        warnings.append(f"The model's own pollutants ({some(pollutants)}) are left out: sensors look for spills alone.")
     if any(rows_of(blocks, "EVENTS")):
         warnings.append("[EVENTS] is ignored: flow is routed for the whole period, so that no spill is skipped.")
     if any(row.has(0, "IGNORE_ROUTING") and row.has(1, "YES") for row in rows_of(blocks, "OPTIONS")):

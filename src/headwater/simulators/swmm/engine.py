@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from swmm.toolkit import solver
 
-from headwater.errors import EngineError, InputError
-from headwater.simulators.inp import Block, Row, fold, write_blocks
+from headwater.errors import EngineError
+from headwater.simulators.inp import Block, Row, fold, locate, rows_of, spell_token, write_blocks
+from headwater.simulators.swmm.canonical import LINK_SECTIONS, NODE_SECTIONS
+from headwater.simulators.swmm.data_files import HOT_START
+from headwater.simulators.swmm.hot_start import with_tracers
 from headwater.simulators.swmm.model import SwmmModel
-from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
 
 VERSION = f"SWMM {solver.swmm_version_info()} (swmm-toolkit {version('swmm-toolkit')})"
 
@@ -53,50 +55,54 @@ class Run:
         records = np.frombuffer(data[:-24], np.float32, offset=results_at).reshape(periods, -1)
         values = records[:, date_words : date_words + reported * width].reshape(periods, reported, width)
         position = {name: index for index, name in enumerate(names)}
-        return values[:, [position[fold(node)] for node in nodes], hydraulic_variables:]
+        return values[:, [position[fold(spell_token(node))] for node in nodes], hydraulic_variables:]
 
 
-def run(blocks: Sequence[Block]) -> Run:
+def run(model: SwmmModel, blocks: Sequence[Block]) -> Run:
+    """`blocks` are the model's under some scenario."""
     elapsed_days = array("d", [0])
-    with _started(blocks):
+    with started(model, blocks):
         while days := solver.swmm_step():
             elapsed_days.append(days)
-        solver.swmm_end()
-        flow_error = solver.swmm_get_mass_balance()[1]
+        flow_error = finish()
     return Run(np.array(elapsed_days) * 86400, flow_error)
 
 
-def check(model: SwmmModel) -> None:
-    """Have the engine judge a model, by reading it and starting a run."""
-    try:
-        with _started(scenario_blocks(model, Conditions(horizon_s=86400, report_step_s=3600), [], [], [])):
-            solver.swmm_end()
-    except EngineError as error:
-        raise InputError(str(error)) from None
+def finish() -> float:
+    """End a started run, and return its flow continuity error in percent."""
+    solver.swmm_end()
+    return float(solver.swmm_get_mass_balance()[1])
 
 
 @contextmanager
-def _started(blocks: Sequence[Block]) -> Iterator[None]:
+def started(model: SwmmModel, blocks: Sequence[Block], saving: bool = True) -> Iterator[None]:
     text, sources = write_blocks(blocks)
     _INPUT.write_bytes(text.encode())
+    tracers = sum(1 for _ in rows_of(blocks, "POLLUTANTS"))
+    for name, content in model.files.items():
+        Path(name).write_bytes(with_tracers(content, model.blocks, tracers) if name == HOT_START else content)
     try:
         solver.swmm_open(str(_INPUT), str(_REPORT), str(_OUTPUT))
-        solver.swmm_start(True)
+        solver.swmm_start(saving)
         yield
     except Exception as error:  # the toolkit raises nothing narrower
         with suppress(Exception):
             solver.swmm_end()
         with suppress(Exception):
             solver.swmm_close()
-        raise EngineError(f"SWMM refuses the model. {_reported_errors(sources) or str(error).strip()}") from None
+        if isinstance(error, MemoryError):
+            raise
+        raise EngineError(f"SWMM refuses the model. {_reported_errors(model, sources) or str(error).strip()}") from None
     solver.swmm_close()
 
 
-def _reported_errors(sources: Sequence[Row | None]) -> str:
+def _reported_errors(model: SwmmModel, sources: Sequence[Row | None]) -> str:
     """The report's first errors, each at its line in the user's own file."""
     messages = []
-    for message, line in _ERROR.findall(_REPORT.read_text("utf-8", "replace") if _REPORT.exists() else ""):
+    for message, line in _ERROR.findall(_REPORT.read_text("utf-8", "replace") if _REPORT.exists() else "")[:20]:
         row = sources[int(line) - 1] if line and int(line) <= len(sources) else None
-        place = f"[{row.section}] line {row.line}: " if row and row.line else ""
-        messages.append(f"{place}{' '.join(message.split()).rstrip('.')}.")
+        row = row or next(
+            (row for row in sources if row and any(n in row.tokens and n in message for n in model.files)), None
+        )
+        messages.append(locate(message, row, model.rows(*NODE_SECTIONS), model.rows(*LINK_SECTIONS)))
     return " ".join(list(dict.fromkeys(messages))[:5])

@@ -8,18 +8,28 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 from headwater.errors import InputError
-from headwater.simulators.inp import Block, Row, fold, read_blocks, read_positions, rows_of, to_number, write_blocks
+from headwater.simulators.bundle import Bundle
+from headwater.simulators.inp import (
+    Block,
+    Row,
+    check_size,
+    fold,
+    read_blocks,
+    read_positions,
+    rows_of,
+    to_number,
+    write_blocks,
+)
 from headwater.simulators.layout import Layout, Link, Node, Position
 from headwater.simulators.simulation import digest
 from headwater.simulators.swmm.canonical import canonical_blocks, name_sections
 from headwater.simulators.swmm.clock import read_date, read_seconds
-from headwater.text import decode
+from headwater.simulators.swmm.data_files import attach
 
-_NODE_KINDS = {"JUNCTIONS": "junction", "OUTFALLS": "outfall", "STORAGE": "storage", "DIVIDERS": "divider"}
+_NODE_KINDS = {"JUNCTIONS": "junction", "OUTFALLS": "outfall", "DIVIDERS": "divider", "STORAGE": "storage"}
 _LINK_KINDS = {"CONDUITS": "conduit", "PUMPS": "pump", "ORIFICES": "orifice", "WEIRS": "weir", "OUTLETS": "outlet"}
 _US_FLOW_UNITS = ("CFS", "GPM", "MGD")
 _SI_FLOW_UNITS = ("CMS", "LPS", "MLD")
-_LONG_CONDUIT_M = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +38,8 @@ class SwmmModel:
 
     source: bytes = field(repr=False)
     blocks: tuple[Block, ...] = field(repr=False)
+    files: dict[str, bytes] = field(repr=False)
+    """The data files, under the names that `blocks` give them."""
     layout: Layout = field(repr=False)
     notes: tuple[str, ...]
     """What reading the file had to ignore."""
@@ -44,8 +56,8 @@ class SwmmModel:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for files that differ only in comments, spacing, encoding or their map."""
-        return digest(write_blocks(self.blocks)[0])
+        """The same for files that differ only in comments, spacing, encoding, order of sections or their map."""
+        return digest(write_blocks(self.blocks)[0], *self.files.values())
 
     @cached_property
     def units(self) -> dict[str, str]:
@@ -72,7 +84,10 @@ class SwmmModel:
         if row is None:
             return 20
         seconds = to_number(row.get(1))
-        return read_seconds(row, 1) if seconds is None else seconds
+        seconds = read_seconds(row, 1) if seconds is None else seconds
+        if seconds <= 0:
+            raise row.error("the routing step must be above 0.")
+        return seconds
 
     @cached_property
     def gauges(self) -> dict[str, str]:
@@ -85,19 +100,13 @@ class SwmmModel:
         return dry_weather or any(row.number(6, 0) > 0 for row in self.rows("INFLOWS"))
 
     @property
-    def warnings(self) -> list[str]:
-        warnings = list(self.notes)
-        unit = self.units["length"]
-        limit = _LONG_CONDUIT_M if unit == "m" else round(_LONG_CONDUIT_M / 0.3048, -2)
-        long = [link.length for link in self.layout.links if link.length > limit]
-        if long:
-            warnings.append(
-                f"{len(long)} conduits are longer than {limit:g} {unit} (up to {max(long):g} {unit}). SWMM mixes each "
-                "conduit as one tank, so spills are detected too early. Cut long conduits into short ones."
-            )
-        if not self.has_base_flow:
-            warnings.append("The model has no base flow. A spill at a node that is dry at the time is lost.")
-        return warnings
+    def warm_up_s(self) -> float:
+        """How long the model runs before its reports start, unless that is all of its period."""
+        date, time = self.option("REPORT_START_DATE"), self.option("REPORT_START_TIME")
+        if date is None:
+            return 0
+        seconds = (read_date(date, 1) - self.start).total_seconds() + (read_seconds(time, 1) if time else 0)
+        return seconds if 0 < seconds < self.duration_s else 0
 
     def _moment(self, which: str) -> datetime:
         date, time = self.option(f"{which}_DATE"), self.option(f"{which}_TIME")
@@ -107,9 +116,12 @@ class SwmmModel:
 
 @lru_cache(maxsize=4)
 def read_swmm(source: bytes) -> SwmmModel:
-    named = name_sections(read_blocks(decode(source, "The network file")))
+    bundle = Bundle(source)
+    named = name_sections(read_blocks(bundle.text))
+    check_size(named, *_NODE_KINDS)
     kept, notes = canonical_blocks(named)
-    return SwmmModel(source, tuple(kept), _layout(named), tuple(notes))
+    kept, files = attach(kept, bundle)
+    return SwmmModel(source, tuple(kept), files, _layout(named), tuple(notes))
 
 
 def _layout(blocks: list[Block]) -> Layout:
@@ -119,7 +131,7 @@ def _layout(blocks: list[Block]) -> Layout:
         vertices[fold(name)].append(position)
 
     nodes: dict[str, Node] = {}
-    for section, row in ((b.section, row) for b in blocks if b.section in _NODE_KINDS for row in b.rows):
+    for section, row in ((kind, row) for kind in _NODE_KINDS for row in rows_of(blocks, kind)):
         name = fold(row.tokens[0])
         if name in nodes:
             raise row.error(f"node {row.tokens[0]!r} is defined twice. SWMM ignores letter case in names.")
@@ -128,7 +140,7 @@ def _layout(blocks: list[Block]) -> Layout:
         raise InputError("The model has no nodes: [JUNCTIONS], [OUTFALLS], [STORAGE] and [DIVIDERS] are all empty.")
 
     links = []
-    for section, row in ((b.section, row) for b in blocks if b.section in _LINK_KINDS for row in b.rows):
+    for section, row in ((kind, row) for kind in _LINK_KINDS for row in rows_of(blocks, kind)):
         for name in (row.get(1), row.get(2)):
             if fold(name) not in nodes:
                 raise row.error(f"link {row.tokens[0]!r} joins node {name!r}, which the model does not define.")

@@ -76,7 +76,7 @@ class SpillRun:
         spills = [replace(spill, duration_s=max(spill.duration_s, step_s)) for spill in spills]
         starts_s, durations_s = np.array([(spill.start_s, spill.duration_s) for spill in spills]).T
         rates = _TRACER_KG * 1e6 / durations_s * mass_correction()
-        run = engine.run(scenario_blocks(self.model, self.conditions, spills, rates.tolist(), self.nodes))
+        run = engine.run(self.model, scenario_blocks(self.model, self.conditions, spills, rates.tolist(), self.nodes))
 
         # The engine feeds whole steps, so a little more or less goes in than was asked for.
         edges_s = np.append(run.step_edges_s, self.conditions.horizon_s)
@@ -104,5 +104,5 @@ def mass_correction() -> float:
     swmm-toolkit converts litres to cubic feet twice and EPA's own build does not, so no constant is safe.
     """
     model = read_swmm(_CALIBRATION_MODEL)
-    run = engine.run(scenario_blocks(model, Conditions(600, 300), [Spill("in", 0, 900)], [1000], ["in"]))
+    run = engine.run(model, scenario_blocks(model, Conditions(600, 300), [Spill("in", 0, 900)], [1000], ["in"]))
     return 100 / float(run.concentrations(["in"])[-1, 0, 0])

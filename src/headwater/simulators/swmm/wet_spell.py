@@ -1,32 +1,66 @@
 """When a model without base flow carries water."""
 
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
-from headwater.simulators.inp import fold
+from headwater.simulators.inp import Row, fold, new_row
 from headwater.simulators.swmm.clock import read_series
 from headwater.simulators.swmm.model import SwmmModel
 
 _SAMPLES = 2000
+_MOST_FILE_LINES = 200_000
+_READING = re.compile(r"(\w+[/-]\d+[/-]\d+ )?\d{1,6}([.:]\d{1,6}){0,2} -?\d{0,9}\.?\d{1,20}")
 _GAP_S = 2 * 3600
 # The first drops wet nothing, and a spill in the last ones is left behind.
 _SHARES_OF_VOLUME = (0.1, 0.7)
 
 
-def wet_spell_s(model: SwmmModel, horizon_s: float) -> tuple[float, float] | None:
+def wet_spell_s(model: SwmmModel, horizon_s: float, from_s: float = 0) -> tuple[float, float] | None:
     """The heart of the first spell of rain or inflow within the horizon, read from the model's time series."""
-    series = read_series(model.rows("TIMESERIES"), model.start)
-    times = np.linspace(0, horizon_s, _SAMPLES)
+    series = read_series(_series_rows(model), model.start)
+    times = np.linspace(from_s, horizon_s, _SAMPLES)
     drivers = {fold(row.get(2)) for row in model.rows("INFLOWS")}
-    drivers |= {fold(row.get(5)) for row in model.rows("RAINGAGES") if fold(row.get(0)) in model.gauges.values()}
+    used = set(model.gauges.values())
+    drivers |= {fold(row.get(5)) for row in model.rows("RAINGAGES") if fold(row.get(0)) in used}
     supply = np.zeros(_SAMPLES)
     for name in sorted(drivers & series.keys()):
-        known_times, values = np.array(series[name]).T
+        known_times, values = np.array(sorted(series[name])).T
         rate = np.interp(times, known_times, values, left=0, right=0).clip(min=0)
         supply += rate / (rate.sum() or 1)
     wet = np.flatnonzero(supply)
     if not len(wet):
         return None
-    gaps = np.flatnonzero(np.diff(times[wet]) > max(_GAP_S, 2 * times[1]))
+    gaps = np.flatnonzero(np.diff(times[wet]) > max(_GAP_S, 2 * (times[1] - times[0])))
     spell = wet[: gaps[0] + 1] if len(gaps) else wet
     first, last = np.interp(_SHARES_OF_VOLUME, supply[spell].cumsum() / supply[spell].sum(), times[spell])
     return float(first), float(last)
+
+
+def _series_rows(model: SwmmModel) -> Iterator[Row]:
+    """With those in data files. A rain file counts if it is in SWMM's own format, under the file's name."""
+    for row in model.rows("TIMESERIES"):
+        if row.has(1, "FILE"):
+            yield from (
+                new_row(row.tokens[0], *cells)
+                for cells in _lines(model, row.get(2))
+                if _READING.fullmatch(" ".join(cells))
+            )
+        else:
+            yield row
+    for name, station in {(row.get(5), fold(row.get(6))) for row in model.rows("RAINGAGES") if row.has(4, "FILE")}:
+        for cells in _lines(model, name):
+            if (
+                len(cells) == 7
+                and fold(cells[0]) == station
+                and _READING.fullmatch(reading := "{2}/{3}/{1} {4}:{5} {6}".format(*cells))
+            ):
+                yield new_row(name, *reading.split())
+
+
+def _lines(model: SwmmModel, name: str) -> Iterator[list[str]]:
+    lines = islice(io.BytesIO(model.files.get(name, b"")), _MOST_FILE_LINES)
+    return (line.decode(errors="replace").split() for line in lines)

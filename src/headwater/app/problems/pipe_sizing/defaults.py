@@ -26,6 +26,8 @@ def is_placeholder(diameter: float, model: EpanetModel) -> bool:
 def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> PipeSizingSpec:
     if spec.engine == "wntr" and (found := obstacles(model)):
         raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
+    model.check_steps(spec.horizon_h * 3600, "problem.horizon_h")
+    model.check_steps(3600 * filled(_constraints(spec, model).period_h), "problem.constraints.period_h")
     names = Names("pipe", (pipe.id for pipe in model.pipes))
     spec = spec.model_copy(update=_pipes(spec, model, names))
     update = {

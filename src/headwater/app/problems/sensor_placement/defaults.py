@@ -5,8 +5,16 @@ from collections import defaultdict
 
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Quantity, check_start
-from headwater.app.problems.sensor_placement.spec import Group, ModelRain, Patterns, SensorPlacementSpec, Spills, Storms
-from headwater.errors import InputError, some
+from headwater.app.problems.sensor_placement.spec import (
+    MAX_HORIZON_H,
+    Group,
+    ModelRain,
+    Patterns,
+    SensorPlacementSpec,
+    Spills,
+    Storms,
+)
+from headwater.errors import InputError, TooLargeError, some
 from headwater.schema import filled, or_default
 from headwater.simulators.swmm.model import SwmmModel
 from headwater.simulators.swmm.wet_spell import wet_spell_s
@@ -14,12 +22,22 @@ from headwater.simulators.swmm.wet_spell import wet_spell_s
 _LONGEST_DEFAULT_HORIZON_H = 168
 _LONGEST_DEFAULT_REPORT_STEP_S = 120
 _MAX_REPORTS = 200_000
+_MAX_ROUTING_STEPS = 100_000_000
+# For a model in which no flow can be found: 1 L/s.
+_TRICKLE = {"CFS": 0.0353, "GPM": 15.9, "MGD": 0.0228, "CMS": 0.001, "LPS": 1, "MLD": 0.0864}
 
 
 def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacementSpec:
     nodes = Names("node", (node.id for node in model.layout.nodes))
     own_period_h = model.duration_s / 3600 if model.duration_s > 0 else 24
-    horizon_h = or_default(spec.horizon_h, min(own_period_h, _LONGEST_DEFAULT_HORIZON_H))
+    horizon_h = or_default(
+        spec.horizon_h, min(own_period_h, model.warm_up_s / 3600 + _LONGEST_DEFAULT_HORIZON_H, MAX_HORIZON_H)
+    )
+    if horizon_h * 3600 / model.routing_step_s > _MAX_ROUTING_STEPS:
+        raise TooLargeError(
+            f"problem.horizon_h: {horizon_h:g} h is more than {_MAX_ROUTING_STEPS:,} routing steps. "
+            "Shorten it, or lengthen the model's ROUTING_STEP."
+        )
     spec = spec.model_copy(
         update={
             "horizon_h": horizon_h,
@@ -29,7 +47,12 @@ def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacemen
         }
         | _sites(spec, nodes, [node.id for node in model.layout.nodes])
     )
-    return spec.model_copy(update={"spills": _spills(spec, model, nodes)})
+    from_h = model.warm_up_s / 3600 if model.warm_up_s < horizon_h * 3600 else 0
+    is_wet = model.has_base_flow or bool(spec.base_flow) or isinstance(spec.rain, Storms | Patterns)
+    spell_s = None if is_wet else wet_spell_s(model, horizon_h * 3600, from_h * 3600)
+    base_flow = or_default(spec.base_flow, 0 if is_wet or spell_s else _TRICKLE[model.units["flow"]])
+    spills = _spills(spec, nodes, model, _default_start_h(from_h, horizon_h, spell_s))
+    return spec.model_copy(update={"spills": spills, "base_flow": base_flow})
 
 
 def _sites(spec: SensorPlacementSpec, nodes: Names, every_node: list[str]) -> dict[str, list[str]]:
@@ -62,7 +85,7 @@ def _report_step_min(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: flo
     return seconds / 60
 
 
-def _spills(spec: SensorPlacementSpec, model: SwmmModel, nodes: Names) -> Spills:
+def _spills(spec: SensorPlacementSpec, nodes: Names, model: SwmmModel, usual_start_h: Quantity) -> Spills:
     given, horizon_h = spec.spills, filled(spec.horizon_h)
     places = nodes.many(or_default(given.nodes, [node.id for node in model.layout.nodes]), "problem.spills.nodes")
     weights = dict(zip(nodes.many(given.weights, "problem.spills.weights"), given.weights.values(), strict=True))
@@ -70,7 +93,7 @@ def _spills(spec: SensorPlacementSpec, model: SwmmModel, nodes: Names) -> Spills
         raise InputError(f"problem.spills.weights: {some(sorted(stray))} must also be in problem.spills.nodes.")
     if not any(weights.get(node, 1) for node in places):
         raise InputError("problem.spills.weights: every weight is 0. Give at least one node a positive weight.")
-    start_h = given.start_h or _default_start_h(spec, model)
+    start_h = given.start_h or usual_start_h
     check_start(start_h, horizon_h, "problem.spills.start_h")
     duration_min = given.duration_min or Quantity(min(60, horizon_h * 60 / 4))
     return given.model_copy(
@@ -78,14 +101,12 @@ def _spills(spec: SensorPlacementSpec, model: SwmmModel, nodes: Names) -> Spills
     )
 
 
-def _default_start_h(spec: SensorPlacementSpec, model: SwmmModel) -> Quantity:
-    half_h = filled(spec.horizon_h) / 2
-    if not (model.has_base_flow or spec.base_flow or isinstance(spec.rain, Storms | Patterns)):
-        spell = wet_spell_s(model, 2 * half_h * 3600)
-        if spell is not None:
-            first_h, last_h = (math.floor(seconds / 36) / 100 for seconds in spell)
-            return Quantity.uniform(first_h, min(last_h, half_h) if first_h < half_h else last_h)
-    return Quantity.uniform(0, half_h)
+def _default_start_h(from_h: float, horizon_h: float, spell_s: tuple[float, float] | None) -> Quantity:
+    half_h = (from_h + horizon_h) / 2
+    if spell_s is None:
+        return Quantity.uniform(from_h, half_h)
+    first_h, last_h = (math.floor(seconds / 36) / 100 for seconds in spell_s)
+    return Quantity.uniform(first_h, min(last_h, half_h) if first_h < half_h else last_h)
 
 
 def _rain(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: float) -> object:

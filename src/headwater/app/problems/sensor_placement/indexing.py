@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from headwater.app.problems.quantities import Floats
@@ -15,12 +14,6 @@ def order_by_quality(sites: Sequence[str], quality: Floats, layout: Layout) -> l
     if not sites:
         return []
     index = {node.id: i for i, node in enumerate(layout.nodes)}
-    lengths: dict[tuple[int, int], float] = {}
-    for link in layout.links:
-        ends = index[link.start], index[link.end]
-        lengths[ends] = min(lengths.get(ends, np.inf), max(link.length, 1e-6))
-    starts, ends_at = np.array(list(lengths), dtype=np.int32).reshape(-1, 2).T
-    graph = sparse.csr_array((np.array(list(lengths.values())), (starts, ends_at)), shape=(len(index), len(index)))
     quality = quality.round(9)
-    distances = dijkstra(graph, directed=False, indices=index[sites[int(quality.argmax())]])
+    distances = dijkstra(layout.graph(), directed=False, indices=index[sites[int(quality.argmax())]])
     return [sites[i] for i in np.lexsort((distances[[index[site] for site in sites]], -quality))]

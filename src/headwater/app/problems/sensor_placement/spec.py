@@ -95,8 +95,10 @@ class SensorPlacementSpec(Schema):
     rain: Annotated[ModelRain | NoRain | Storms | Patterns, Field(discriminator="type")] = ModelRain()
     inflow_multiplier: Annotated[Quantity, within(at_most=1000)] = Quantity(1)
     """Scales dry-weather flows and external inflows together; one draw a scenario."""
-    base_flow: float = Field(0, ge=0, le=1e9)
-    """In the model's flow units, added at each node that has no dry-weather flow, outfalls aside."""
+    base_flow: float | None = Field(None, ge=0, le=1e9)
+    """In the model's flow units, added at each node that has no dry-weather flow, outfalls aside. By default none,
+    or 1 L/s where no flow at all can be found in the model.
+    """
     pilot_scenarios: int = Field(4, ge=1, le=1000)
     """Scenarios used to order the nodes by quality before a search."""
     transport: Literal["auto", "engine"] = "auto"

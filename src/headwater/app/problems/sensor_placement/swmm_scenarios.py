@@ -28,7 +28,7 @@ def spill_run(
         rain=_rain(spec, model, draws),
         no_rain=isinstance(spec.rain, NoRain),
         inflow_multiplier=draws.one("inflow multiplier", spec.inflow_multiplier),
-        base_flow=float(spec.base_flow),
+        base_flow=float(filled(spec.base_flow)),
     )
     return SpillRun(model, conditions, tuple(map(Spill, sources, starts_s.tolist(), durations_s.tolist())), recorded)
 
@@ -59,7 +59,7 @@ def engine_report(
             "tracer_worst": float(tracer_errors.max()) if tracer_errors.size else None,
         },
     }
-    warnings = []
+    warnings = _assumptions(spec, model)
     if lost.any():
         worst = [sources[i] for i in np.argsort(-lost.sum(axis=0), kind="stable") if lost[:, i].any()]
         warnings.append(
@@ -77,6 +77,25 @@ def engine_report(
     if isinstance(spec.rain, Storms | Patterns) and any(model.rows("RDII")):
         warnings.append("The random rain falls on subcatchments only: [RDII] inflows follow the model's own rain.")
     return details, warnings
+
+
+def _assumptions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:
+    horizon_h, own_h, said = filled(spec.horizon_h), model.duration_s / 3600, []
+    if own_h <= 0:
+        said.append(f"The model has no duration, so {horizon_h:g} h from its start were simulated.")
+    elif own_h > 2 * horizon_h:
+        said.append(f"Only the first {horizon_h:g} h of the model's {own_h:g} h were simulated (problem.horizon_h).")
+    if model.warm_up_s:
+        said.append(
+            f"The model's reports start after {model.warm_up_s / 3600:g} h. Spill times count from its start, and the "
+            f"earliest is at {filled(spec.spills.start_h).support[0]:g} h."
+        )
+    if spec.base_flow and not model.has_base_flow:
+        said.append(
+            f"The model has no base flow, so {spec.base_flow:g} {model.units['flow']} enters at each node "
+            "(problem.base_flow)."
+        )
+    return said
 
 
 def _rain(spec: SensorPlacementSpec, model: SwmmModel, draws: Draws) -> tuple[Rain, ...]:

@@ -1,0 +1,67 @@
+"""Every public model: its canonical form against the plain engine, and a small default job."""
+
+import contextlib
+import io
+import os
+import re
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import row, run, service
+from benchmarks.plain_engines import epanet_series, plain_swmm_flows, swmm_flows
+from headwater.simulators.epanet.intact import IntactRun, IntactSetup
+from headwater.simulators.models import read_model
+from headwater.simulators.swmm import engine
+from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
+
+DATA_FILES = {"events_example.inp": "events_example.dat", "bellinge_small.inp": "storm.dat"}
+SMALL = {"budget": {"max_simulations": 4}, "validation": {"scenarios": 2, "alternatives": 0}}
+
+
+def upload(path):
+    if path.name not in DATA_FILES:
+        return path.read_bytes()
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name in (path.name, DATA_FILES[path.name]):
+            archive.write(path.with_name(name), name)
+    return buffer.getvalue()
+
+
+def small_job(path):
+    problem = {"type": "sensor_placement", "sensors": 2} if path.parent.name == "swmm" else {"type": "pipe_sizing"}
+    return {"problem": problem} | SMALL
+
+
+def difference(path, steps=10**9):
+    """The largest in SWMM's flows or EPANET's lowest pressures, against the largest value. It writes files here."""
+    model, copy = read_model(upload(path)), Path("original.inp").resolve()
+    # Headwater routes the whole period, where [EVENTS] would skip most of it.
+    copy.write_bytes(re.sub(rb"\[EVENTS\][^\[]*", b"", path.read_bytes()))
+    if path.name in DATA_FILES:
+        shutil.copyfile(path.with_name(DATA_FILES[path.name]), DATA_FILES[path.name])
+    if model.engine == "swmm":
+        theirs = plain_swmm_flows(copy, steps)[:, 1:]
+        conditions = Conditions(round(model.duration_s), round(model.report_step_s))
+        with engine.started(model, scenario_blocks(model, conditions, [], [], []), saving=False):
+            ours = swmm_flows(steps)[:, 1:]
+    else:
+        copy.write_bytes(re.sub(rb"(?i)(demand\s+model\s+)PDA", rb"\1DDA", copy.read_bytes()))
+        pressures = epanet_series(copy)[0]
+        theirs = np.array([min(pressures[name]) for name in model.junctions])
+        diameters = np.array([pipe.diameter for pipe in model.pipes])
+        ours = IntactRun(IntactSetup(model, model.times.duration), diameters).run()["lowest_pressure"]
+    return float(np.abs(ours - theirs).max() / (np.abs(theirs).max() or 1))
+
+
+if __name__ == "__main__":
+    row("model", "difference", "job, s", "failed simulations")
+    with service() as opened:
+        for path in sorted(Path(os.environ["HEADWATER_TEST_NETWORKS"]).resolve().glob("*/*.inp")):
+            result = run(opened, upload(path), small_job(path))
+            with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+                row(path.name, difference(path), result["elapsed"], result["simulations"]["failed"])

@@ -1,0 +1,85 @@
+"""An upload: a model alone, or a .zip of a model with its data files. No member is ever written under its own name."""
+
+import io
+import lzma
+import re
+import struct
+import unicodedata
+import zipfile
+import zlib
+from contextlib import suppress
+
+from headwater.errors import InputError, TooLargeError, some
+from headwater.text import Text, decode
+
+MAX_MEMBERS = 2000
+MAX_EXPANDED_BYTES = 400 << 20
+
+_UTF8_NAME = 0x800
+_BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, RuntimeError, ValueError)
+
+
+class Bundle:
+    def __init__(self, source: bytes) -> None:
+        self.is_archive = source.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        self._members: list[zipfile.ZipInfo] = []
+        self._room = MAX_EXPANDED_BYTES
+        self.text: Text = decode(self._open(source) if self.is_archive else source, "The network file")
+
+    def find(self, path: str) -> bytes | None:
+        """By base name, whatever the case. Of several, the one whose folders agree furthest with `path`."""
+        wanted = _parts(path)
+        scores = [max(_agreement(wanted, _parts(name)) for name in self._spellings(member)) for member in self._members]
+        best = [member for member, score in zip(self._members, scores, strict=True) if score == max(scores) > 0]
+        if len({(member.CRC, member.file_size) for member in best}) > 1:
+            raise InputError(
+                f'The archive has several files that could be "{path}": {some(m.filename for m in best)}. Keep one.'
+            )
+        return self._read(best[0]) if best else None
+
+    def _open(self, source: bytes) -> bytes:
+        if source.count(b"PK\x01\x02") > 2 * MAX_MEMBERS:  # before the library builds an object for each
+            raise TooLargeError(f"The archive has more than {MAX_MEMBERS:,} members.")
+        try:
+            self._archive = zipfile.ZipFile(io.BytesIO(source))
+        except _BROKEN as error:
+            raise InputError(f"The archive is damaged: {error}.") from None
+        if len(self._archive.infolist()) > MAX_MEMBERS:
+            raise TooLargeError(f"The archive has more than {MAX_MEMBERS:,} members.")
+        self._members = [m for m in self._archive.infolist() if not _parts(m.filename)[0].startswith("._")]
+        models = [member for member in self._members if member.filename.lower().endswith(".inp")]
+        if len(models) != 1:
+            found = f"{len(models)}: {some(member.filename for member in models)}" if models else "none"
+            raise InputError(f"The archive must hold one .inp file, and holds {found}.")
+        return self._read(models[0])
+
+    def _read(self, member: zipfile.ZipInfo) -> bytes:
+        self._room -= member.file_size
+        if self._room < 0:
+            raise TooLargeError(f"The archive's files expand to more than {MAX_EXPANDED_BYTES >> 20} MB.")
+        # The library bounds only these two methods as it expands them.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1:
+            raise InputError(f"{member.filename!r} is encrypted or unusually compressed. Make a plain .zip.")
+        try:
+            with self._archive.open(member) as stream:
+                return stream.read(member.file_size + 1)
+        except _BROKEN as error:
+            raise InputError(f"The archive is damaged at {member.filename!r}: {error}.") from None
+
+    def _spellings(self, member: zipfile.ZipInfo) -> list[str]:
+        """A name that is not marked as UTF-8 is in whatever code page its maker had."""
+        names = [member.filename]
+        for encoding in () if member.flag_bits & _UTF8_NAME else ("utf-8", "cp850", self.text.encoding):
+            with suppress(UnicodeError):
+                names.append(member.filename.encode("cp437").decode(encoding))
+        return names
+
+
+def _parts(path: str) -> list[str]:
+    """The base name first."""
+    return re.split(r"[/\\:]", unicodedata.normalize("NFC", path).casefold().strip())[::-1]
+
+
+def _agreement(one: list[str], other: list[str]) -> int:
+    pairs = list(zip(one, other, strict=False))
+    return next((depth for depth, (a, b) in enumerate(pairs) if a != b), len(pairs))
