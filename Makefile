@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo serve test lint pin
+.PHONY: install demo serve test lint bench pin
 
 install: .venv/installed
 
@@ -24,6 +24,12 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs HEADWATER_TEST_NETWORKS.
+bench: install
+	$(BIN)/python -m benchmarks.transport
+	$(BIN)/python -m benchmarks.whole_jobs
+	$(BIN)/python -m benchmarks.leak_speed
 
 # Record the versions now in .venv as the ones to develop with.
 pin:

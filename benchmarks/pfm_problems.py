@@ -99,20 +99,20 @@ class GoldsteinPrice:
 
 @cache
 def inventory_chain(low, high):
-    """The exact cost and chance of a shortage, from the Markov chain of the stock after ordering."""
+    """The exact cost, the chance of a shortage, and the share of time at each stock after ordering."""
     stocks, demands = np.arange(min(low, high), high + 1), np.arange(150)
     chances, left = stats.poisson.pmf(demands, 25), stocks[:, None] - demands
     reorder = left < min(low, high)
     costs = (np.maximum(left, 0) + 5 * np.maximum(-left, 0) + reorder * (32 + 3 * (high - left))) @ chances
     moves = np.zeros((len(stocks), len(stocks)))
     np.add.at(moves, (np.arange(len(stocks))[:, None], np.where(reorder, high, left) - stocks[0]), chances)
-    shares_of_time = np.linalg.matrix_power(moves, 512)[-1]
-    return float(shares_of_time @ costs), float(shares_of_time @ ((left < 0) @ chances))
+    shares_of_time = np.linalg.matrix_power(moves, 256)[-1]
+    return float(shares_of_time @ costs), float(shares_of_time @ ((left < 0) @ chances)), shares_of_time
 
 
 @dataclass
 class Inventory:
-    """An observation is the mean of 30 periods after a warm-up of 20; the thesis does not give these."""
+    """An observation is the mean of 30 periods from the steady state; the thesis does not say what its own are."""
 
     most_shortages: float
     optimum: tuple
@@ -140,23 +140,23 @@ class Inventory:
 
     @staticmethod
     def _simulate(low, high, count, random):
-        return _inventory_runs(min(low, high), high, random.choice(_DEMANDS, (count, 50)))
+        stocks = min(low, high) + inventory_chain(low, high)[2].cumsum()[:-1].searchsorted(random.random(count))
+        return _inventory_runs(min(low, high), high, stocks, random.choice(_DEMANDS, (count, 30)))
 
 
 _DEMANDS = stats.poisson.ppf((np.arange(1 << 16) + 0.5) / (1 << 16), 25).astype(np.int8)
 
 
 @njit
-def _inventory_runs(low, high, demands):
+def _inventory_runs(low, high, stocks, demands):
     means = np.zeros((len(demands), 2))
     for run in range(len(demands)):
-        stock = high
-        for period, demand in enumerate(demands[run]):
+        stock = stocks[run]
+        for demand in demands[run]:
             left = stock - demand
             stock = high if left < low else left
-            if period >= 20:
-                means[run, 0] += (max(left, 0) + 5 * max(-left, 0) + (left < low) * (32 + 3 * (high - left))) / 30
-                means[run, 1] += (left < 0) / 30
+            means[run, 0] += (max(left, 0) + 5 * max(-left, 0) + (left < low) * (32 + 3 * (high - left))) / 30
+            means[run, 1] += (left < 0) / 30
     return means
 
 

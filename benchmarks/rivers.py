@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from random import Random
 
 from scipy.optimize import brentq
 
@@ -45,7 +46,7 @@ def river(reaches_ft, positions, title, piece_ft=100, hours=24):
     junctions = [f"{node} {bed[node]:.4f} {depth}" for node in positions if node in below]
     conduits, sections, points = [], [], dict(positions)
     for up, (down, length) in below.items():
-        pieces = round(length / piece_ft)
+        pieces = round(length / (piece_ft or length))
         chain = [up, *(f"{up}-{down}.{i}" for i in range(1, pieces)), down]
         for i in range(pieces):
             if i:
@@ -75,6 +76,21 @@ def river(reaches_ft, positions, title, piece_ft=100, hours=24):
         "COORDINATES": [f"{node} {x:.0f} {y:.0f}" for node, (x, y) in points.items()],
     }
     return "\n".join(f"[{name}]\n" + "\n".join(rows) + "\n" for name, rows in blocks.items())
+
+
+def random_river(nodes, hours=24, seed=1):
+    """A tree that forks or runs on at random, with each reach one conduit."""
+    random, reaches, positions, open_ends = Random(seed), {}, {"1": (0, 0)}, ["1"]
+    for number in range(2, nodes + 1):
+        down, length = open_ends.pop(random.randrange(len(open_ends))), random.randrange(1000, 5000, 100)
+        angle = random.uniform(0.2, math.pi - 0.2)
+        positions[str(number)] = (
+            positions[down][0] + length * math.cos(angle),
+            positions[down][1] + length * math.sin(angle),
+        )
+        reaches[str(number), down] = length
+        open_ends += [str(number)] * random.choice((1, 2))
+    return river(reaches, positions, f"A random river of {nodes} nodes", piece_ft=None, hours=hours).encode()
 
 
 if __name__ == "__main__":

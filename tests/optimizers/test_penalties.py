@@ -72,7 +72,7 @@ def test_growing_samples_keep_psf_sound_under_skewed_noise():
 
 def test_the_test_problems_have_their_published_optima():
     assert GoldsteinPrice.value(-0.3, -1.2) == pytest.approx(38.0625)
-    assert [*inventory_chain(31, 61), *inventory_chain(24, 58)] == pytest.approx(
+    assert [*inventory_chain(31, 61)[:2], *inventory_chain(24, 58)[:2]] == pytest.approx(
         [117.3428, 0.00998, 113.0864, 0.04878], abs=5e-5
     )
     costs, margins = Inventory(0, ()).observe(np.tile([11, 21], (20_000, 1)), np.random.default_rng(1))

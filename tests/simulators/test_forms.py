@@ -16,12 +16,13 @@ from headwater.simulators.epanet.clock import read_times
 from headwater.simulators.epanet.intact import IntactRun, IntactSetup
 from headwater.simulators.epanet.rewriting import with_diameters
 from headwater.simulators.epanet.toolkit import Project
+from headwater.simulators.highs import Spill
 from headwater.simulators.inp import Block, new_row, read_blocks, write_blocks
 from headwater.simulators.models import inspect, read_model
-from headwater.simulators.swmm.scenario import Conditions, Rain, Spill
+from headwater.simulators.swmm.scenario import Conditions, Rain
 from headwater.simulators.swmm.spills import SpillRun
 from headwater.text import decode
-from tests.support import FORK, LOOP, line_of, placement, sizing, zipped
+from tests.support import DRY_FORK, FORK, LOOP, line_of, placement, sizing, zipped
 
 pytestmark = pytest.mark.usefixtures("scratch")
 CLEAN = {"swmm": FORK, "epanet": LOOP.replace("[END]\n", "")}

@@ -17,6 +17,15 @@ FLOOR_MG_L_PER_KG = 1e-20
 
 
 @dataclass(frozen=True)
+class Spill:
+    """A release at a constant rate. It has no mass: concentrations are linear in it, and are recorded per kg."""
+
+    node: str
+    start_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
 class Highs:
     """Records sorted by spill, then node, then time."""
 
@@ -43,6 +52,28 @@ class Highs:
         )
 
     @classmethod
+    def of_records(
+        cls,
+        spill: NDArray[np.int_],
+        node: NDArray[np.int32],
+        time_s: NDArray[np.int32],
+        levels: NDArray[np.float32],
+        spills: int,
+    ) -> Self:
+        """From records in order of time."""
+        pair = spill.astype(np.int64) << 32 | node
+        order = np.argsort(pair, kind="stable")
+        pair = pair[order]
+        firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+        return cls(
+            np.bincount(pair[firsts] >> 32, minlength=spills).astype(np.int32),
+            (pair[firsts] & 0xFFFFFFFF).astype(np.int32),
+            np.diff(firsts, append=len(pair)).astype(np.int32),
+            time_s[order],
+            levels[order],
+        )
+
+    @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """The records of successive groups of spills, as one."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
@@ -58,9 +89,16 @@ class Highs:
         self, mg_l_per_kg: NDArray[np.float64]
     ) -> tuple[NDArray[np.int_], NDArray[np.int32], NDArray[np.int32]]:
         """Spill, node and first time, for each pair that reaches its spill's level."""
+        spill, node, record = self.first_records(mg_l_per_kg)
+        return spill, node, self.time_s[record]
+
+    def first_records(
+        self, mg_l_per_kg: NDArray[np.float64]
+    ) -> tuple[NDArray[np.int_], NDArray[np.int32], NDArray[np.int_]]:
+        """The same, with the record's place instead of its time."""
         spill = np.repeat(np.arange(len(self.pairs_per_spill)), self.pairs_per_spill)
         pair = np.repeat(np.arange(len(spill)), self.records_per_pair)
         below = np.bincount(pair[self.mg_l_per_kg < mg_l_per_kg[spill][pair]], minlength=len(spill))
         reaches = below < self.records_per_pair
         first = np.cumsum(self.records_per_pair) - self.records_per_pair + below
-        return spill[reaches], self.pair_node[reaches], self.time_s[first[reaches]]
+        return spill[reaches], self.pair_node[reaches], first[reaches]

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pyswmm import Nodes, Simulation
 
-from headwater.simulators.highs import Highs
+from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.inp import write_blocks
 from headwater.simulators.models import read_model
 from headwater.simulators.swmm import spills
-from headwater.simulators.swmm.scenario import Conditions, Rain, Spill, scenario_blocks
+from headwater.simulators.swmm.scenario import Conditions, Rain, scenario_blocks
 from headwater.simulators.swmm.spills import SpillRun
 from tests.support import DRY_FORK, FORK, example
 

@@ -5,9 +5,12 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, TypeVar
 
 from headwater.app.jobs.executor import EngineCrashError, Executor, outcome
 from headwater.simulators.simulation import Simulation, run_packed
+
+T = TypeVar("T")
 
 # Long enough to hide the cost of a round trip, and short enough for other jobs to get their turn.
 _BATCH_SECONDS = 0.1
@@ -45,6 +48,20 @@ class Dispatcher:
         finally:
             for future in flying:
                 future.cancel()
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        for tries_left in range(_CRASHES_FORGIVEN, -1, -1):
+            future = self._executor.submit(function, *arguments)
+            try:
+                while not wait([future], _POLL_SECONDS).done:
+                    self._check()
+                return outcome(future)
+            except EngineCrashError:
+                if not tries_left:
+                    raise
+            finally:
+                future.cancel()
+        raise AssertionError("the last try returns or raises")
 
     def _collect(
         self, future: Future[tuple[list[bytes], float]], batch: list[Simulation], waiting: deque[Simulation]

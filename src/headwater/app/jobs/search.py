@@ -10,7 +10,7 @@ import numpy as np
 from headwater.app.jobs.progress import Best, HistoryEntry, Progress
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import Auto, Evaluate, JobSpec, SelectBest
-from headwater.app.problems.base import BudgetSpentError, Design, Problem, Samples, Trial
+from headwater.app.problems.base import BudgetSpentError, Design, Exact, Problem, Samples, Trial
 from headwater.app.problems.quantities import Stream
 from headwater.errors import InputError
 from headwater.optimizers.base import Candidate, Observations, Optimizer, SearchSettings
@@ -44,13 +44,25 @@ class Search:
         self._simulator.budget = filled(self._spec.budget.max_simulations)
         if isinstance(settings, SelectBest):
             found = self._select(settings)
+        elif isinstance(settings, Exact):
+            found = self._solve(settings)
         else:
-            found = self._search(problem.automatic() if isinstance(settings, Auto) else settings)
+            method = problem.automatic() if isinstance(settings, Auto) else settings
+            found = self._search(method) if method else self._solve(None)
         if found.stop_reason == "max_seconds":
             found.warnings.append(
                 "The search ran out of time, so a rerun may go further. Resume with a larger max_seconds."
             )
         return found
+
+    def _solve(self, exact: Exact | None) -> Found:
+        self._simulator.deadline, self._progress.phase = self._started + self._spec.budget.max_seconds, "search"
+        for step in self._problem.solve(self._simulator, exact):
+            self._iteration += 1
+            self._record(step.leaders[0])
+            self._simulator.report_progress()
+        designs = list(dict.fromkeys(leader.point for leader in step.leaders))
+        return Found(designs[: 1 + self._spec.validation.alternatives], filled(step.stop_reason), step.details)
 
     def _select(self, settings: SelectBest) -> Found:
         problem, simulator = self._problem, self._simulator
@@ -131,7 +143,7 @@ class Search:
         objective = samples[self._problem.objective]
         margins = np.empty((len(objective.values), len(self._problem.limits)))
         for index, limit in enumerate(self._problem.limits):
-            margins[:, index] = limit.margin(samples[limit.metric].values)
+            margins[:, index] = limit.margins(samples[limit.metric])
         weights = np.ones(len(margins)) if objective.weights is None else objective.weights
         return Observations(objective.values, weights, margins)
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
+from typing import Any, TypeVar
 
 from headwater.app.jobs.dispatch import Dispatcher
 from headwater.app.jobs.executor import Executor
@@ -13,6 +14,8 @@ from headwater.app.problems.base import BudgetSpentError
 from headwater.app.store.cache import Cache
 from headwater.errors import EngineError
 from headwater.simulators.simulation import Arrays, Simulation, unpack
+
+T = TypeVar("T")
 
 _READ_AHEAD = 32
 _WRITE_SECONDS = 0.5
@@ -28,7 +31,7 @@ class CachedSimulator:
         self.failed = 0
         self.share_done = 0.0
         """Of the latest request."""
-        self._cache, self._executor, self.report_progress = cache, executor, on_progress
+        self._cache, self._executor, self._on_progress = cache, executor, on_progress
         self._dispatcher = Dispatcher(executor, on_progress)
         self._used: set[str] = set()
         self._ran: set[str] = set()
@@ -46,7 +49,11 @@ class CachedSimulator:
 
     @property
     def out_of_time(self) -> bool:
-        return time.monotonic() > self.deadline
+        return self.seconds_left < 0
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
 
     @property
     def engine_seconds(self) -> float:
@@ -86,6 +93,18 @@ class CachedSimulator:
                 if index + 1 == len(keys):
                     list(fresh)  # what was started ahead of need
                 yield output
+
+    def uncounted(self, simulations: Sequence[Simulation]) -> list[Arrays]:
+        found = self._read({simulation.key for simulation in simulations})
+        found |= self._run([simulation for simulation in simulations if simulation.key not in found])
+        return [unpack(found[simulation.key]) for simulation in simulations]
+
+    def compute(self, function: Callable[..., T], *arguments: Any) -> T:
+        self.flush()
+        return self._dispatcher.call(function, *arguments)
+
+    def report_progress(self) -> None:
+        self._on_progress()
 
     def flush(self) -> None:
         self._cache.put(self._unwritten)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from headwater.app.problems.base import Design, Problem
+from headwater.app.problems.base import Design, Exact, Problem
 from headwater.app.problems.registry import ProblemSpec, build_problem
 from headwater.errors import InputError
 from headwater.optimizers.base import Optimizer, SearchSettings, Task
@@ -60,7 +60,7 @@ class SelectBest(Schema):
 
 
 OptimizerSpec = Annotated[
-    Auto | NestedPartitionsSettings | NoisyGaSettings | SpsaSettings | Evaluate | SelectBest,
+    Auto | NestedPartitionsSettings | NoisyGaSettings | SpsaSettings | Exact | Evaluate | SelectBest,
     Field(discriminator="type"),
 ]
 
@@ -92,6 +92,7 @@ class JobSpec(Schema):
 def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
     """Check a spec against its model and fill in every default."""
     problem = build_problem(spec.problem, model, spec.seed)
+    problem.check_optimizer(spec.optimizer.type)
     if isinstance(spec.optimizer, Evaluate | SelectBest):
         for index, design in enumerate(spec.optimizer.designs):
             problem.read_design(design, f"optimizer.designs[{index}]")

@@ -3,17 +3,21 @@
 import csv
 import io
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+
+from pydantic import Field
 
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import Limit, Sample
-from headwater.optimizers.base import SearchSettings, Task
+from headwater.errors import InputError
+from headwater.optimizers.base import Candidate, SearchSettings, Task
 from headwater.optimizers.spaces import Grid, Point, SpaceKind
 from headwater.schema import Schema
 from headwater.simulators.simulation import Arrays, Simulation
 
+T = TypeVar("T")
 Design = tuple[Any, ...]
 Samples = dict[str, Sample]
 
@@ -33,6 +37,18 @@ class Simulator(Protocol):
 
     def outputs(self, simulations: Sequence[Simulation], upcoming: Iterable[Simulation] = ()) -> Iterator[Arrays]:
         """Each simulation's output, in order. Workers that would stand idle get ahead on `upcoming`."""
+
+    @property
+    def seconds_left(self) -> float: ...
+
+    def uncounted(self, simulations: Sequence[Simulation]) -> list[Arrays]:
+        """The outputs of checks that are no scenarios: cached like any other, but outside the budget and the counts."""
+
+    def compute(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Call a function in an engine process, where cancelling the job can stop it."""
+
+    def report_progress(self) -> None:
+        """Raises if the job is to stop."""
 
 
 class Trial(NamedTuple):
@@ -56,6 +72,23 @@ class Report:
     artifacts: list[Artifact] = field(default_factory=list)
 
 
+class Exact(Schema):
+    """The optimum on sampled scenarios, by mixed-integer programming. At `max_seconds` it gives the best so far."""
+
+    type: Literal["exact"]
+    scenarios: int = Field(20, ge=1, le=100_000)
+    """As far as the budget allows."""
+
+
+class Step(NamedTuple):
+    """The state of a method that a problem runs itself."""
+
+    leaders: list[Candidate]
+    """Their points are designs."""
+    details: dict[str, Any]
+    stop_reason: str | None = None
+
+
 class Problem(ABC):
     """Building one checks its spec against the model and fills in the defaults; it simulates nothing."""
 
@@ -76,9 +109,17 @@ class Problem(ABC):
     ranks_finalists: bool = False
     """Whether `finalists` does its own simulating, so that its order needs no clean-up."""
 
-    @abstractmethod
-    def automatic(self) -> SearchSettings:
-        """The strongest method for it."""
+    def check_optimizer(self, name: str) -> None:
+        if name == "exact":
+            raise InputError("optimizer.type: exact can model sensor placement only. Use auto.")
+
+    def automatic(self) -> SearchSettings | None:
+        """The strongest method for it, or None if that is `solve`."""
+        return None
+
+    def solve(self, simulator: Simulator, exact: Exact | None) -> Iterator[Step]:
+        """Run a method that needs the problem's own structure. The last step has a stop reason."""
+        raise NotImplementedError
 
     def outline(self) -> Task:
         """Its constraints, and what observing a design costs. The space is left empty."""

@@ -14,7 +14,6 @@ from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
 from headwater.errors import InputError
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.models import Model
-from headwater.simulators.swmm.model import SwmmModel
 
 ProblemSpec = Annotated[SensorPlacementSpec | PipeSizingSpec | RemediationSpec, Field(discriminator="type")]
 
@@ -30,6 +29,4 @@ def build_problem(spec: ProblemSpec, model: Model | None, seed: int) -> Problem:
         if not isinstance(model, EpanetModel):
             raise InputError("problem.type: pipe_sizing needs an EPANET model, and this network is a SWMM model.")
         return PipeSizing(spec, model, seed)
-    if not isinstance(model, SwmmModel):
-        raise InputError("problem.type: sensor_placement needs a SWMM model, and this network is an EPANET model.")
     return SensorPlacement(spec, model, seed)

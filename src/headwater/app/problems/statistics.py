@@ -72,6 +72,12 @@ class Limit:
     def margin(self, values: Floats) -> Floats:
         return values - self.bound if self.at_least else self.bound - values
 
+    def margins(self, sample: Sample) -> Floats:
+        """By scenario. Their mean has the sign of the metric's margin, even where the metric is a ratio."""
+        if sample.weights is None:
+            return self.margin(sample.values)
+        return (sample.values - self.bound * sample.weights) * (1 if self.at_least else -1)
+
     def holds(self, value: float | None) -> bool:
         return value is not None and bool(self.margin(np.array(value)) >= -TOLERANCE)
 

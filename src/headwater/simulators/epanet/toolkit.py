@@ -35,8 +35,11 @@ _QUIET = Block("REPORT", (new_row("MESSAGES", "NO"), new_row("SUMMARY", "NO")))
 class NodeValue(IntEnum):
     ELEVATION = 0
     EMITTER = 3
+    SOURCE = 5
+    SOURCE_TYPE = 7
     OUTFLOW = 9
     PRESSURE = 11
+    QUALITY = 12
     EMPTY_VOLUME = 18
     TANK_VOLUME = 24
     DELIVERED = 31
@@ -58,6 +61,7 @@ class LinkValue(IntEnum):
 class Time(IntEnum):
     DURATION = 0
     HYDRAULIC_STEP = 1
+    QUALITY_STEP = 2
 
 
 @cache
@@ -124,8 +128,9 @@ class Project:
     def set_time(self, what: Time, seconds: int) -> None:
         self._library.EN_settimeparam(self._handle, int(what), c_long(seconds))
 
-    def start(self) -> None:
-        self.call("initH", _FRESH_FLOWS)
+    def start(self, saving: bool = False) -> None:
+        """`saving` keeps the solution in a scratch file, for quality runs."""
+        self.call("initH", _FRESH_FLOWS + saving)
 
     def solve(self) -> tuple[int, int]:
         """The present time, and the engine's warning or error code."""

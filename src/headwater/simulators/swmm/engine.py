@@ -68,6 +68,12 @@ def run(model: SwmmModel, blocks: Sequence[Block]) -> Run:
     return Run(np.array(elapsed_days) * 86400, flow_error)
 
 
+def library_path() -> Path | None:
+    """The engine's shared library, which the toolkit ships beside its own."""
+    found = (path for path in Path(solver.__file__).parent.glob("*swmm5*") if path.suffix in (".so", ".dll", ".dylib"))
+    return next(found, None)
+
+
 def finish() -> float:
     """End a started run, and return its flow continuity error in percent."""
     solver.swmm_end()

@@ -49,7 +49,7 @@ def _long_conduits(model: SwmmModel) -> list[str]:
         return []
     return [
         f"{len(long)} conduits are longer than {limit:g} {unit} (up to {max(long):g} {unit}). SWMM mixes each "
-        "conduit as one tank, so spills are detected too early. Cut long conduits into short ones."
+        f"conduit as one tank, so spills are detected too early. Set problem.cell_length, to {limit / 5:g} say."
     ]
 
 

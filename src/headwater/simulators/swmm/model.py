@@ -89,6 +89,18 @@ class SwmmModel:
             raise row.error("the routing step must be above 0.")
         return seconds
 
+    @property
+    def routing(self) -> str:
+        row = self.option("FLOW_ROUTING")
+        kinds = {"steady": ("STEADY", "NF", "NONE"), "kinematic": ("KINWAVE", "XKINWAVE", "KW", "EKW")}
+        return next(
+            (kind for kind, words in kinds.items() if row and any(row.has(1, word) for word in words)), "dynamic"
+        )
+
+    @staticmethod
+    def cells_in(link: Link, cell_length: float) -> int:
+        return max(1, round(link.length / cell_length)) if cell_length else 1
+
     @cached_property
     def gauges(self) -> dict[str, str]:
         """The rain gauge of each subcatchment."""

@@ -6,21 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from headwater.simulators.highs import Spill
 from headwater.simulators.inp import Block, Row, fold, new_row
 from headwater.simulators.swmm.clock import spell_moment, spell_seconds
 from headwater.simulators.swmm.model import SwmmModel
 
 _MM_PER_INCH = 25.4
 _SHORTEST_RAIN_STEP_S = 60
-
-
-@dataclass(frozen=True)
-class Spill:
-    """A release at a constant rate. It has no mass: concentrations are linear in it, and are recorded per kg."""
-
-    node: str
-    start_s: float
-    duration_s: float
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,7 @@ class Rain:
 
 @dataclass(frozen=True)
 class Conditions:
-    """Everything in a scenario that shapes the flow."""
+    """Everything in a scenario but its spills."""
 
     horizon_s: int
     report_step_s: int
@@ -44,6 +36,7 @@ class Conditions:
     inflow_multiplier: float = 1.0
     base_flow: float = 0.0
     """Added, in the model's flow units, at each node other than an outfall that has no dry-weather flow."""
+    decay_per_day: float = 0.0
 
 
 def scenario_blocks(
@@ -61,7 +54,7 @@ def scenario_blocks(
     blocks.append(Block("DWF", tuple(_base_flows(model, conditions))))
     for index, rain in enumerate(conditions.rain):
         blocks += _rain_blocks(f"{prefix}R{index}", rain, model.units["length"] == "ft")
-    blocks += _tracer_blocks(prefix, spills, rates)
+    blocks += _tracer_blocks(prefix, spills, rates, conditions.decay_per_day)
     report = [new_row("CONTINUITY", "YES"), new_row("FLOWSTATS", "NO")]
     # The engine reads a name that begins with NONE or ALL as that keyword when it comes first.
     named = not any(fold(node).startswith(("NONE", "ALL")) for node in nodes)
@@ -134,11 +127,11 @@ def _rain_blocks(name: str, rain: Rain, inches: bool) -> list[Block]:
     ]
 
 
-def _tracer_blocks(prefix: str, spills: Sequence[Spill], rates: Sequence[float]) -> list[Block]:
+def _tracer_blocks(prefix: str, spills: Sequence[Spill], rates: Sequence[float], decay: float) -> list[Block]:
     pollutants, inflows, series = [], [], []
     for index, (spill, rate) in enumerate(zip(spills, rates, strict=True)):
         name = f"{prefix}T{index}"
-        pollutants.append(new_row(name, "MG/L", 0, 0, 0, 0))
+        pollutants.append(new_row(name, "MG/L", 0, 0, 0, decay))
         inflows.append(new_row(spill.node, name, name, "MASS", 1, 1))
         series += [new_row(name, seconds / 3600, rate) for seconds in (spill.start_s, spill.start_s + spill.duration_s)]
     return [Block("POLLUTANTS", (*pollutants,)), Block("INFLOWS", (*inflows,)), Block("TIMESERIES", (*series,))]

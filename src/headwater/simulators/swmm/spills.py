@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from headwater.errors import EngineError
-from headwater.simulators.highs import Highs
+from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.simulation import Arrays, digest
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel, read_swmm
-from headwater.simulators.swmm.scenario import Conditions, Spill, routing_step_s, scenario_blocks
+from headwater.simulators.swmm.scenario import Conditions, routing_step_s, scenario_blocks
 
 # Raise this with any change that alters the output: it is part of the cache key.
 ADAPTER_VERSION = "1"
@@ -20,7 +19,7 @@ ADAPTER_VERSION = "1"
 # Large, because the report gives masses to three decimals.
 _TRACER_KG = 1000.0
 _POUNDS_PER_KG = 2.20462
-_MAX_OUTPUT_BYTES = 200e6
+_MAX_OUTPUT_BYTES, _MAX_KERNEL_BYTES = 200e6, 600e6
 # The engine samples an inflow series this long after the start of each routing step.
 _SAMPLING_DELAY_S = 0.001
 _CALIBRATION_MODEL = b"""
@@ -42,7 +41,8 @@ in FLOW 10
 
 @dataclass(frozen=True)
 class SpillRun:
-    """Output: the arrays of `Highs`, `flow_error_pct`, and for each spill `delivered` and `tracer_error_pct`.
+    """Output: the arrays of `Highs`, `flow_error_pct`, and for each spill `delivered`; from SWMM's own tracers, also
+    each one's `tracer_error_pct`.
 
     `delivered` is the share of the spill that the network took in and kept. It is near 0 at a node that is dry, or
     whose external flow is negative.
@@ -53,27 +53,48 @@ class SpillRun:
     spills: tuple[Spill, ...]
     nodes: tuple[str, ...]
     """Where concentrations are recorded."""
+    is_fast: bool = False
+    """Whether our kernel carries the tracers, and not SWMM."""
+    cell_length: float = 0.0
+    """For the kernel; 0 leaves each conduit one tank."""
 
     @cached_property
     def key(self) -> str:
-        inputs = repr((self.conditions, self.spills, self.nodes))
-        return digest("swmm spills", ADAPTER_VERSION, engine.VERSION, self.model.fingerprint, inputs)
+        spills = np.array([(spill.start_s, spill.duration_s) for spill in self.spills], dtype=float).tobytes()
+        inputs = repr(
+            (self.conditions, [spill.node for spill in self.spills], self.nodes, self.is_fast, self.cell_length)
+        )
+        return digest("swmm spills", ADAPTER_VERSION, engine.VERSION, self.model.fingerprint, inputs, spills)
 
     def run(self) -> Arrays:
-        periods = self.conditions.horizon_s // self.conditions.report_step_s
-        size = max(1, int(_MAX_OUTPUT_BYTES / (4 * periods * len(self.nodes))))
-        batches = [self._run_batch(self.spills[first : first + size]) for first in range(0, len(self.spills), size)]
-        highs, delivered, tracer_errors, flow_errors = zip(*batches, strict=True)
-        return Highs.join(highs).arrays() | {
-            "delivered": np.concatenate(delivered),
-            "tracer_error_pct": np.concatenate(tracer_errors),
-            "flow_error_pct": np.array(flow_errors[0]),
+        """In batches of tracers, so that memory and disk stay bounded."""
+        model, step_s = self.model, routing_step_s(self.model, self.conditions)
+        # A pulse shorter than a routing step could fall between two samples and vanish.
+        spills = [spill if spill.duration_s >= step_s else replace(spill, duration_s=step_s) for spill in self.spills]
+        if self.is_fast:
+            values = 7 * len(model.layout.nodes) + sum(
+                model.cells_in(link, self.cell_length) for link in model.layout.links
+            )
+        else:
+            values = self.conditions.horizon_s // self.conditions.report_step_s * len(self.nodes) + 16 * len(
+                model.layout.nodes
+            )
+        size = max(1, int((_MAX_KERNEL_BYTES if self.is_fast else _MAX_OUTPUT_BYTES) / (4 * values)))
+        batches = [
+            (self._by_kernel if self.is_fast else self._by_engine)(spills[i : i + size])
+            for i in range(0, len(spills), size)
+        ]
+        return {
+            name: np.concatenate([batch[name] for batch in batches]) if first.ndim else first
+            for name, first in batches[0].items()
         }
 
-    def _run_batch(self, spills: Sequence[Spill]) -> tuple[Highs, NDArray[np.float64], NDArray[np.float64], float]:
-        # A pulse shorter than a routing step could fall between two samples and vanish.
-        step_s = routing_step_s(self.model, self.conditions)
-        spills = [replace(spill, duration_s=max(spill.duration_s, step_s)) for spill in spills]
+    def _by_kernel(self, spills: Sequence[Spill]) -> Arrays:
+        from headwater.simulators.swmm.carrying import carry  # only engine processes pay for importing Numba
+
+        return carry(self.model, self.conditions, spills, self.nodes, self.cell_length)
+
+    def _by_engine(self, spills: Sequence[Spill]) -> Arrays:
         starts_s, durations_s = np.array([(spill.start_s, spill.duration_s) for spill in spills]).T
         rates = _TRACER_KG * 1e6 / durations_s * mass_correction()
         run = engine.run(self.model, scenario_blocks(self.model, self.conditions, spills, rates.tolist(), self.nodes))
@@ -94,7 +115,12 @@ class SpillRun:
         error_pct = run.tracer_balance("Continuity Error (%)")
         delivered = entered_kg / np.maximum(fed_kg, 1e-9) * (1 - error_pct / 100)
         times_s = np.arange(1, len(per_kg) + 1) * self.conditions.report_step_s
-        return Highs.of(per_kg, times_s), delivered, error_pct, run.flow_continuity_error_pct
+        checks = {
+            "delivered": delivered,
+            "tracer_error_pct": error_pct,
+            "flow_error_pct": np.array(run.flow_continuity_error_pct),
+        }
+        return Highs.of(per_kg, times_s).arrays() | checks
 
 
 @cache

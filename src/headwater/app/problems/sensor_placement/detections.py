@@ -8,23 +8,27 @@ from scipy import sparse
 
 from headwater.app.problems.quantities import Floats
 
+_DENSE_VALUES = 4_000_000
+
 
 class DetectionTable:
-    """Minutes to detection. Row `scenario * spills_per_scenario + spill` is a spill, and a column is a site.
+    """Row `scenario * spills_per_scenario + spill` is a spill, and a column is a site. Only detected pairs take room.
 
-    Only detected pairs take room.
+    A value is the minutes to detection, or anything else that rises with them.
     """
 
     def __init__(self, spills_per_scenario: int, sites: int) -> None:
         self.spills_per_scenario, self.sites, self.scenarios = spills_per_scenario, sites, 0
         self._matrix = sparse.csc_array((0, sites), dtype=np.float32)
         self._pending: list[sparse.csc_array] = []
+        self._columns: dict[int, Floats] = {}
 
-    def add(self, spills: NDArray[np.integer], sites: NDArray[np.integer], minutes: Floats) -> None:
+    def add(self, spills: NDArray[np.integer], sites: NDArray[np.integer], values: Floats) -> None:
         """Append a scenario's detected pairs."""
         places = (spills.astype(np.int32), sites.astype(np.int32))
         shape = (self.spills_per_scenario, self.sites)
-        self._pending.append(sparse.csc_array((minutes.astype(np.float32), places), shape=shape))
+        self._pending.append(sparse.csc_array((values.astype(np.float32), places), shape=shape))
+        self._columns = {}
         self.scenarios += 1
 
     @property
@@ -37,16 +41,12 @@ class DetectionTable:
         return self._matrix
 
     def earliest(self, sites: Iterable[int], scenarios: range) -> Floats:
-        """Minutes to the first detection by scenario and spill; infinite for a miss."""
-        matrix = self.matrix
+        """The value at the first detection, by scenario and spill; infinite for a miss."""
         first, stop = scenarios.start * self.spills_per_scenario, scenarios.stop * self.spills_per_scenario
-        minutes = np.full(stop - first, np.inf)
+        values = np.full(stop - first, np.inf)
         for site in sites:
-            column = slice(matrix.indptr[site], matrix.indptr[site + 1])
-            low, high = matrix.indices[column].searchsorted((first, stop))
-            rows = matrix.indices[column][low:high] - first
-            minutes[rows] = np.minimum(minutes[rows], matrix.data[column][low:high])
-        return minutes.reshape(len(scenarios), self.spills_per_scenario)
+            np.minimum(values, self._column(site)[first:stop], out=values)
+        return values.reshape(len(scenarios), self.spills_per_scenario)
 
     def quality(self, weights: Floats) -> Floats:
         """For each site, the chance that a lone sensor there detects a spill."""
@@ -54,3 +54,14 @@ class DetectionTable:
         site = np.repeat(np.arange(self.sites), np.diff(matrix.indptr))
         seen = np.bincount(site, weights[matrix.indices % self.spills_per_scenario], minlength=self.sites)
         return np.asarray(seen / self.scenarios, dtype=float)
+
+    def _column(self, site: int) -> Floats:
+        """Dense. A search asks for the same few again and again, so they are kept, up to a fixed amount of memory."""
+        if site not in self._columns:
+            matrix = self.matrix
+            if len(self._columns) * matrix.shape[0] > _DENSE_VALUES:
+                self._columns = {}
+            pairs = slice(matrix.indptr[site], matrix.indptr[site + 1])
+            self._columns[site] = np.full(matrix.shape[0], np.inf)
+            self._columns[site][matrix.indices[pairs]] = matrix.data[pairs]
+        return self._columns[site]

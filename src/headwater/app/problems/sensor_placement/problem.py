@@ -1,187 +1,238 @@
 """Sensor placement: detect spills as early as possible while detecting enough of them (Park 2013, chapter 3)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from headwater.app.problems.base import Artifact, Design, Problem, Report, Samples, Simulator, Trial, csv_artifact
+from headwater.app.problems.base import Design, Exact, Problem, Report, Samples, Simulator, Step, Trial
 from headwater.app.problems.names import Names
-from headwater.app.problems.quantities import Draws, Floats, Stream
-from headwater.app.problems.sensor_placement import swmm_scenarios
-from headwater.app.problems.sensor_placement.coverage import Coverage, most_reliable
+from headwater.app.problems.quantities import Stream
+from headwater.app.problems.sensor_placement import explaining
 from headwater.app.problems.sensor_placement.defaults import with_defaults
-from headwater.app.problems.sensor_placement.detections import DetectionTable
 from headwater.app.problems.sensor_placement.indexing import order_by_quality
+from headwater.app.problems.sensor_placement.objectives import Objective
+from headwater.app.problems.sensor_placement.records import Record, Records
+from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.spec import SensorDesign, SensorPlacementSpec
-from headwater.app.problems.statistics import Limit, Sample
-from headwater.errors import InputError
-from headwater.optimizers.base import TOLERANCE, SearchSettings, Task
-from headwater.optimizers.nested_partitions import NestedPartitionsSettings
+from headwater.app.problems.statistics import Limit, Sample, estimate
+from headwater.errors import InputError, some
+from headwater.optimizers.base import TOLERANCE, Candidate, Task
 from headwater.optimizers.spaces import Point, SpaceKind, Subsets
 from headwater.schema import filled, parse
-from headwater.simulators.highs import Highs
-from headwater.simulators.swmm import engine
-from headwater.simulators.swmm.model import SwmmModel
-from headwater.simulators.swmm.spills import SpillRun
+from headwater.simulators.models import Model
 
-_CHECKS = ("delivered", "tracer_error_pct", "flow_error_pct")
+if TYPE_CHECKING:
+    from headwater.app.problems.sensor_placement.solving import Solver
+
+_KINDS: dict[str, Literal["conditional", "cvar", "worst"]] = {
+    "conditional_mean": "conditional",
+    "cvar": "cvar",
+    "worst": "worst",
+}
+_LOST_BELOW = 0.5
 
 
 class SensorPlacement(Problem):
-    """A design is a tuple of node IDs."""
+    """A design is a tuple of node IDs, in the model's order."""
 
     spec: SensorPlacementSpec
-    objective = "detection_time_min"
-    default_simulations = 200
-    default_validation_scenarios = 100
-    engine_version = engine.VERSION
     spaces = (Subsets,)
 
-    def __init__(self, spec: SensorPlacementSpec, model: SwmmModel, seed: int) -> None:
+    def __init__(self, spec: SensorPlacementSpec, model: Model, seed: int) -> None:
         self.spec = spec = with_defaults(spec, model)
-        self.limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
-        self.is_deterministic = swmm_scenarios.is_deterministic(spec)
-        self._model, self._seed = model, seed
+        self._model, self._seed, self._sensors = model, seed, filled(spec.sensors)
         self._names = Names("node", (node.id for node in model.layout.nodes))
-        # In the model's order, so that the order of a list in the spec does not change the scenarios.
-        self._sources = tuple(self._names.in_model_order(filled(spec.spills.nodes)))
+        self._records = records = Records(spec, model, self._names, seed)
+        self._column = {node: index for index, node in enumerate(records.sites)}
         self._free = self._names.in_model_order(set(filled(spec.candidates)) - {*spec.fixed, *spec.forbidden})
-        # Spill nodes are recorded too, so that narrowing the candidates seldom changes the cache key.
-        self._recorded = tuple(self._names.in_model_order({*filled(spec.candidates), *spec.fixed, *self._sources}))
-        self._column = {node: index for index, node in enumerate(self._recorded)}
-        weights = np.array([spec.spills.weights.get(node, 1) for node in self._sources], dtype=float)
-        self._weights = weights / weights.sum()
-        self._tables = {stream: DetectionTable(len(self._sources), len(self._recorded)) for stream in Stream}
-        self._checks: dict[str, list[Floats]] = {name: [] for name in _CHECKS}
-        self._highest: Coverage | None = None
+        self._allowed = [*spec.fixed, *self._free]
+        self._objective = Objective(_KINDS.get(spec.objective, "mean"), records.weights, spec.cvar_level)
+        self._is_out_of_reach = False
 
-    def automatic(self) -> SearchSettings:
-        return NestedPartitionsSettings()
+        self.objective = "contaminated_volume_m3" if spec.objective == "contaminated_volume" else "detection_time_min"
+        self.limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
+        if spec.max_detection_time_min:
+            self.limits.append(Limit(self.objective, spec.max_detection_time_min, False, spec.max_detection_time_min))
+        if spec.max_cost is not None:
+            self.limits.append(Limit("cost", spec.max_cost, False, spec.max_cost or 1))
+        self.is_deterministic, self.engine_version = records.is_deterministic, records.physics.engine_version
+        self.default_simulations = records.physics.default_simulations
+        self.default_validation_scenarios = records.physics.default_validation_scenarios
+
+    def check_optimizer(self, name: str) -> None:
+        if self.spec.fewest_sensors and name in ("np_pfm", "noisy_ga"):
+            raise InputError(
+                f"optimizer.type: {name} places a set number of sensors. For fewest_sensors use auto or exact."
+            )
 
     def outline(self) -> Task:
         return replace(super().outline(), shared_simulations=True)
 
     def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
         pilot = min(self.spec.pilot_scenarios, max_simulations // 4)
-        table = self._table(simulator, Stream.PILOT, pilot) if pilot else self._table(simulator, Stream.SEARCH, 1)
-        quality = table.quality(self._weights)[self._columns(self._free)]
+        record = self._records.grown(simulator, Stream.PILOT if pilot else Stream.SEARCH, pilot or 1)
+        quality = record.minutes.quality(self._records.weights)[self._columns(self._free)]
         self._free = order_by_quality(self._free, quality, self._model.layout)
-        space = Subsets(len(self._free), self.spec.sensors - len(self.spec.fixed))
+        space = Subsets(len(self._free), self._sensors - len(self.spec.fixed))
         return replace(self.outline(), space=space, max_simulations=max_simulations - pilot)
 
     def design_at(self, point: Point) -> Design:
-        return tuple(self._names.in_model_order([*self.spec.fixed, *(self._free[index] for index in point)]))
+        """Over the budget, the dearest sites are left out. With none left, the cheapest stands in."""
+        chosen = sorted((self._free[index] for index in point), key=self._price)
+        while (
+            self.spec.max_cost is not None
+            and sum(map(self._price, [*self.spec.fixed, *chosen])) > self.spec.max_cost + TOLERANCE
+        ):
+            chosen.pop()
+        return tuple(self._names.in_model_order([*self.spec.fixed, *chosen] or [min(self._free, key=self._price)]))
+
+    def solve(self, simulator: Simulator, exact: Exact | None) -> Iterator[Step]:
+        def siting_on(scenarios: int) -> Siting:
+            return self._siting(self._records.grown(simulator, Stream.SEARCH, scenarios))
+
+        solver, scenarios = self._solver(simulator), 1 if self.is_deterministic else simulator.remaining
+        for choice in (
+            [solver.exact(siting_on(min(exact.scenarios, scenarios)))] if exact else solver.automatic(siting_on)
+        ):
+            merits = list(map(choice.siting.merit, choice.ranked))
+            self._is_out_of_reach = bool(merits[0].shortfall)
+            leaders = [
+                Candidate(self._design(s), m.value, not m.shortfall) for s, m in zip(choice.ranked, merits, strict=True)
+            ]
+            yield Step(leaders, choice.details, choice.stop_reason)
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
-        table = self._table(simulator, stream, max(trial.scenarios.stop for trial in trials))
-        return [self._samples(table.earliest(self._columns(design), scenarios)) for design, scenarios in trials]
+        scenarios = max(trial.scenarios.stop for trial in trials)
+        record = self._records.grown(simulator, stream, scenarios, more_to_come=stream is Stream.SEARCH)
+        misses = np.array(record.misses)
+        return [self._samples(record, misses, *trial) for trial in trials]
 
     def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
         """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
-        table = self._table(simulator, Stream.SEARCH, 1)
-        if self._rank(self._columns(designs[0]))[0] == 0:
+        siting = self._siting(self._records.grown(simulator, Stream.SEARCH, 1))
+        starts = [tuple(sorted(map(self._allowed.index, design))) for design in designs]
+        if not siting.merit(starts[0]).shortfall:
             return designs
-        free, fixed = self._columns(self._free), self._columns(self.spec.fixed)
-        self._highest = most_reliable(table, self._weights, self.spec.sensors, free, fixed)
-        chosen = min([self._highest.sites, *map(self._columns, designs)], key=self._rank)
-        while True:
-            swaps = [
-                [new if site == old else site for site in chosen]
-                for old in chosen
-                for new in free
-                if old not in fixed and new not in chosen
-            ]
-            best = min([chosen, *swaps], key=self._rank)
-            if best is chosen:
-                return [tuple(self._recorded[site] for site in sorted(chosen)), *designs]
-            chosen = best
+        best = self._solver(simulator).reliable(siting, starts)
+        self._is_out_of_reach = bool(siting.merit(best).shortfall)
+        return [self._design(best), *designs]
 
     def report(self, simulator: Simulator, trial: Trial) -> Report:
-        checks = {name: np.array(values) for name, values in self._checks.items()}
-        details, warnings = swmm_scenarios.engine_report(self.spec, self._model, self._sources, checks)
-        table = self._tables[Stream.VALIDATION]
-        reached = self._samples(table.earliest(self._columns(trial.design), trial.scenarios))["reliability"].mean
-        if self._highest and not self.limits[0].holds(self._highest.reliability):
-            everywhere = table.earliest(self._columns([*self._free, *self.spec.fixed]), trial.scenarios)
-            ceiling = self._samples(everywhere)["reliability"].mean
-            details |= {
-                "highest_reliability": round(reached, 12),
-                "reliability_with_every_candidate": round(ceiling, 12),
-            }
-            warnings.insert(0, self._unreachable(reached, ceiling))
-        return Report(warnings, details, [self._design_csv(trial)])
+        records, record, searched = self._records, self._records[Stream.VALIDATION], self._records[Stream.SEARCH]
+        report = explaining.explain(records, record, self._model.layout, self._columns(trial.design))
+        report.artifacts.extend(
+            explaining.chama_tables(records, searched if searched.scenarios else record, self._columns(self._allowed))
+        )
+        if self._is_out_of_reach:
+            self._explain_shortfall(report, record, trial.design)
+        if searched.scenarios:
+            smaller = self._solver(simulator).curve(replace(self._siting(searched), sensors=len(trial.design)))
+            report.details["trade_off"] = self._trade_off(record, [*map(self._design, smaller), trial.design])
+
+        checks = {name: np.array(values) for name, values in record.checks.items()}
+        lost = ~(checks["delivered"] >= _LOST_BELOW)
+        losses = np.bincount(np.array(record.sources)[lost], minlength=len(records.sources))
+        engine = records.physics.report(
+            checks, lost, some(records.sources[i] for i in np.argsort(-losses, kind="stable") if losses[i])
+        )
+        report.details.update(engine.details, spills={"total": lost.size, "lost": int(lost.sum())})
+        report.warnings.extend(engine.warnings)
+        if records.is_sampled:
+            report.warnings.append(
+                f"Each scenario holds a random sample of {len(records.weights)} of the {len(records.sources):,} spill "
+                "nodes (problem.spills.per_scenario), and the intervals allow for that."
+            )
+        return report
 
     def write_design(self, design: Design) -> dict[str, Any]:
-        return {"sensors": self._names.in_model_order(design)}
+        return {"sensors": list(design)}
 
     def read_design(self, written: dict[str, Any], where: str) -> Design:
         sensors = self._names.many(parse(SensorDesign, written, where).sensors, f"{where}.sensors")
         for node in sensors:
             if node not in self._column:
                 raise InputError(f"{where}.sensors: node {node!r} is not a candidate. Add it to problem.candidates.")
-        return tuple(sensors)
+            if node in self.spec.forbidden:
+                raise InputError(f"{where}.sensors: node {node!r} is in problem.forbidden.")
+        if absent := [node for node in self.spec.fixed if node not in sensors]:
+            raise InputError(f"{where}.sensors: it lacks {some(absent)} of problem.fixed.")
+        return tuple(self._names.in_model_order(sensors))
+
+    def _solver(self, simulator: Simulator) -> "Solver":
+        from headwater.app.problems.sensor_placement.solving import Solver  # Numba takes a while to import
+
+        return Solver(self.spec, simulator, self._seed, not self.is_deterministic)
 
     def _columns(self, nodes: Iterable[str]) -> list[int]:
         return [self._column[node] for node in nodes]
 
-    def _run(self, stream: Stream, scenario: int) -> SpillRun:
-        draws = Draws(self._seed, stream, scenario)
-        return swmm_scenarios.spill_run(self.spec, self._model, self._sources, self._recorded, draws)
+    def _price(self, node: str) -> float:
+        return self.spec.site_costs.get(node, self.spec.usual_site_cost)
 
-    def _table(self, simulator: Simulator, stream: Stream, scenarios: int) -> DetectionTable:
-        """The stream's table, grown to hold its first scenarios."""
-        table = self._tables[stream]
-        runs = [self._run(stream, scenario) for scenario in range(table.scenarios, scenarios)]
-        more = stream is Stream.SEARCH and not self.is_deterministic
-        upcoming = (self._run(stream, scenario) for scenario in count(scenarios)) if more else ()
-        for run, output in zip(runs, simulator.outputs(runs, upcoming), strict=True):
-            draws = Draws(self._seed, stream, table.scenarios)
-            masses_kg = draws.many("spill mass", self.spec.spills.mass_kg, len(self._sources))
-            spills, sites, times_s = Highs.from_arrays(output).first_reaching(self.spec.threshold_mg_l / masses_kg)
-            starts_s = np.array([spill.start_s for spill in run.spills])
-            table.add(spills, sites, (times_s - starts_s[spills]).clip(min=0) / 60)
-            if stream is Stream.VALIDATION:
-                for name in _CHECKS:
-                    self._checks[name].append(output[name].copy())
-        return table
+    def _design(self, sites: Sites) -> Design:
+        return tuple(self._names.in_model_order(self._allowed[site] for site in sites))
 
-    def _samples(self, minutes: Floats) -> Samples:
-        detected = np.isfinite(minutes)
-        reliability = detected @ self._weights
-        if self.spec.objective == "conditional_mean":
-            time = Sample(np.where(detected, minutes, 0) @ self._weights, reliability)
-        else:
-            time = Sample(np.where(detected, minutes, filled(self.spec.miss_penalty_min)) @ self._weights)
-        return {"detection_time_min": time, "reliability": Sample(reliability, is_share=True)}
-
-    def _rank(self, sites: list[int]) -> tuple[float, float]:
-        """Shortfall in reliability, then detection time, on all the search's scenarios."""
-        table = self._tables[Stream.SEARCH]
-        samples = self._samples(table.earliest(sites, range(table.scenarios)))
-        shortfall = self.spec.min_reliability - samples["reliability"].mean
-        time = float(np.nan_to_num(samples[self.objective].mean, nan=np.inf))
-        return (round(shortfall, 9) if shortfall > TOLERANCE else 0), time
-
-    def _unreachable(self, reached: float, ceiling: float) -> str:
-        wanted = self.spec.min_reliability
-        remedy = "Add sensors" if ceiling >= wanted else "Allow more candidates, lower threshold_mg_l, raise horizon_h"
-        return (
-            f"A reliability of {wanted:g} is out of reach with {self.spec.sensors} sensors: the highest that can be "
-            f"reached is {reached:.3f}, with this design. A sensor at every candidate would give {ceiling:.3f}. "
-            f"{remedy}, or lower min_reliability."
+    def _siting(self, record: Record) -> Siting:
+        spec, matrix = self.spec, record.impacts.matrix[:, self._columns(self._allowed)]
+        prices, budget = (
+            np.array(list(map(self._price, self._allowed)), dtype=float),
+            np.inf if spec.max_cost is None else spec.max_cost,
+        )
+        misses = np.array(record.misses)
+        return Siting(
+            matrix, misses, self._objective, self._sensors, spec.min_reliability, len(spec.fixed), prices, budget
         )
 
-    def _design_csv(self, trial: Trial) -> Artifact:
-        table = self._tables[Stream.VALIDATION]
-        sensors = self._names.in_model_order(trial.design)
-        minutes = np.array([table.earliest([self._column[node]], trial.scenarios) for node in sensors])
-        first = np.where(np.isfinite(minutes.min(axis=0)), minutes.argmin(axis=0), -1)
-        positions = {node.id: node.position or ("", "") for node in self._model.layout.nodes}
-        rows = [
-            (node, *positions[node], *(round(float((hits @ self._weights).mean()), 6) for hits in (seen, first == i)))
-            for i, (node, seen) in enumerate(zip(sensors, np.isfinite(minutes), strict=True))
-        ]
-        return csv_artifact("design.csv", ("node", "x", "y", "share_detected", "share_detected_first"), rows)
+    def _samples(self, record: Record, misses: Any, design: Iterable[str], scenarios: range) -> Samples:
+        columns, objective, cutoff = self._columns(design), self._objective, None
+        impacts = record.impacts.earliest(columns, scenarios)
+        if objective.kind == "cvar" and scenarios != record.scenarios:
+            every = record.impacts.earliest(columns, record.scenarios)
+            cutoff = objective.value_at_risk(np.where(np.isfinite(every), every, misses))
+        samples = {self.objective: objective.sample(impacts, misses[scenarios.start : scenarios.stop], cutoff)}
+        if record.impacts is not record.minutes:
+            minutes = record.minutes.earliest(columns, scenarios)
+            samples["detection_time_min"] = replace(objective, kind="conditional").sample(minutes, 0)
+        samples["reliability"] = objective.reliability(impacts)
+        if self.spec.max_cost is not None or self.spec.site_costs:
+            samples["cost"] = Sample(np.full(len(scenarios), float(sum(map(self._price, design)))), is_exact=True)
+        return samples
+
+    def _trade_off(self, record: Record, designs: list[Design]) -> list[dict[str, Any]]:
+        points: list[dict[str, Any]] = []
+        misses, before = np.array(record.misses), dict[str, float | None]()
+        for design in {len(design): design for design in designs}.values():
+            samples = self._samples(record, misses, design, record.scenarios)
+            metrics = {name: estimate(sample, self.is_deterministic).model_dump() for name, sample in samples.items()}
+            means = {name: metric["mean"] for name, metric in metrics.items()}
+            change = {
+                name: round(means[name] - old, 9)
+                for name, old in before.items()
+                if old is not None and means[name] is not None
+            }
+            points.append(
+                {"sensors": len(design), "design": self.write_design(design), "metrics": metrics, "change": change}
+            )
+            before = means
+        return points
+
+    def _explain_shortfall(self, report: Report, record: Record, design: Design) -> None:
+        reached, ceiling = (
+            self._objective.reliability(record.minutes.earliest(self._columns(nodes), record.scenarios)).mean
+            for nodes in (design, self._allowed)
+        )
+        wanted = self.spec.min_reliability
+        if reached < wanted - TOLERANCE:
+            report.details.update(
+                highest_reliability=round(reached, 12), reliability_with_every_candidate=round(ceiling, 12)
+            )
+            remedy = (
+                "Add sensors" if ceiling >= wanted else "Allow more candidates, lower threshold_mg_l, raise horizon_h"
+            )
+            report.warnings.append(
+                f"A reliability of {wanted:g} is out of reach with {len(design)} sensors: the highest that can be "
+                f"reached is {reached:.3f}, with this design. A sensor at every candidate would give {ceiling:.3f}. "
+                f"{remedy}, or lower min_reliability."
+            )

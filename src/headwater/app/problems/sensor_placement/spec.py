@@ -18,7 +18,9 @@ class Spills(Schema):
     """One scenario holds one spill at every spill node, each with its own draws."""
 
     nodes: NodeList | None = None
-    """Where spills happen; every node by default."""
+    """Where spills happen; by default every node of a SWMM model, and every junction of an EPANET model."""
+    per_scenario: int | None = Field(None, ge=1)
+    """Fewer spills than nodes, sampled afresh in each scenario. By default only on large EPANET models."""
     weights: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
     """How likely a spill is at each node, against 1 for those left out."""
     start_h: Hours | None = None
@@ -73,13 +75,23 @@ class Patterns(Schema):
 
 class SensorPlacementSpec(Schema):
     type: Literal["sensor_placement"]
-    sensors: int = Field(ge=1)
+    sensors: int | None = Field(None, ge=1)
+    """How many; with `max_cost` or `fewest_sensors`, the most. Only `fewest_sensors` may leave it out."""
+    fewest_sensors: bool = False
+    """Find the fewest that reach `min_reliability` and `max_detection_time_min`."""
+    max_detection_time_min: float | None = Field(None, gt=0, le=1e9)
     threshold_mg_l: float = Field(0.0001, ge=1e-9)
     """The lowest concentration that a sensor detects."""
     min_reliability: float = Field(0.8, ge=0, le=1)
     """The share of spills that must be detected."""
-    objective: Literal["conditional_mean", "penalized_mean"] = "conditional_mean"
-    """Mean detection time over the detected spills, or over all with a miss costing `miss_penalty_min`."""
+    objective: Literal["conditional_mean", "penalized_mean", "cvar", "worst", "contaminated_volume"] = (
+        "conditional_mean"
+    )
+    """The mean detection time of the detected spills; or with a miss costing `miss_penalty_min`, that of all spills,
+    of the slowest few, or of each scenario's slowest. On EPANET, also the contaminated water used before detection.
+    """
+    cvar_level: float = Field(0.95, ge=0, le=0.9999)
+    """`cvar` is the mean of the spills beyond this quantile."""
     miss_penalty_min: float | None = Field(None, ge=0, le=1e9)
     """The horizon by default."""
     candidates: NodeList | None = None
@@ -87,6 +99,12 @@ class SensorPlacementSpec(Schema):
     fixed: list[Id] = []
     """Nodes that must have a sensor. They count towards `sensors`."""
     forbidden: list[Id] = []
+    site_costs: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
+    usual_site_cost: float = Field(1, ge=0, le=1e12)
+    """For the sites that `site_costs` leaves out."""
+    max_cost: float | None = Field(None, ge=0, le=1e15)
+    miss_probability: float = Field(0, ge=0, lt=1)
+    """The chance that a sensor misses a spill that reaches it, independently of the other sensors."""
     horizon_h: float | None = Field(None, gt=0, le=MAX_HORIZON_H)
     """How long to simulate. By default the model's own period, up to a week."""
     report_step_min: float | None = Field(None, ge=1 / 60, le=1440)
@@ -94,14 +112,21 @@ class SensorPlacementSpec(Schema):
     spills: Spills = Spills()
     rain: Annotated[ModelRain | NoRain | Storms | Patterns, Field(discriminator="type")] = ModelRain()
     inflow_multiplier: Annotated[Quantity, within(at_most=1000)] = Quantity(1)
-    """Scales dry-weather flows and external inflows together; one draw a scenario."""
+    """Scales dry-weather flows and external inflows, or EPANET's demands, together; one draw a scenario."""
     base_flow: float | None = Field(None, ge=0, le=1e9)
     """In the model's flow units, added at each node that has no dry-weather flow, outfalls aside. By default none,
     or 1 L/s where no flow at all can be found in the model.
     """
+    demand_cv: float = Field(0, ge=0, le=10)
+    """On EPANET, the spread of a normal that scales each junction's demand."""
+    decay_per_day: float = Field(0, ge=0, le=1000)
+    """The contaminant's first-order rate."""
     pilot_scenarios: int = Field(4, ge=1, le=1000)
     """Scenarios used to order the nodes by quality before a search."""
     transport: Literal["auto", "engine"] = "auto"
+    """On SWMM, `auto` carries the spills outside the engine, if a trial shows that it gives the same detections."""
+    cell_length: float | None = Field(None, gt=0, le=1e9)
+    """On SWMM, in the model's units: mix each conduit as a row of tanks this long, and not as one."""
 
 
 class SensorDesign(Schema):

@@ -1,82 +1,103 @@
 """Random spills and rain on a SWMM model."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
+from headwater.app.problems.base import Report, Simulator
 from headwater.app.problems.quantities import Draws, Floats
 from headwater.app.problems.sensor_placement.spec import NoRain, Patterns, SensorPlacementSpec, Storms
-from headwater.errors import some
 from headwater.schema import filled
+from headwater.simulators.highs import Spill
+from headwater.simulators.simulation import Simulation
+from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel
-from headwater.simulators.swmm.scenario import Conditions, Rain, Spill
+from headwater.simulators.swmm.scenario import Conditions, Rain
 from headwater.simulators.swmm.spills import SpillRun
+from headwater.simulators.swmm.trial import Verdict, trial
 
-_LOST_BELOW = 0.5
 _LARGE_FLOW_ERROR_PCT = 5
 _LARGE_TRACER_ERROR_PCT = 10
 
 
-def spill_run(
-    spec: SensorPlacementSpec, model: SwmmModel, sources: tuple[str, ...], recorded: tuple[str, ...], draws: Draws
-) -> SpillRun:
-    starts_s = 3600 * draws.many("spill start", filled(spec.spills.start_h), len(sources))
-    durations_s = 60 * draws.many("spill duration", filled(spec.spills.duration_min), len(sources))
-    conditions = Conditions(
-        horizon_s=round(filled(spec.horizon_h) * 3600),
-        report_step_s=round(filled(spec.report_step_min) * 60),
-        rain=_rain(spec, model, draws),
-        no_rain=isinstance(spec.rain, NoRain),
-        inflow_multiplier=draws.one("inflow multiplier", spec.inflow_multiplier),
-        base_flow=float(filled(spec.base_flow)),
-    )
-    return SpillRun(model, conditions, tuple(map(Spill, sources, starts_s.tolist(), durations_s.tolist())), recorded)
+class SwmmScenarios:
+    engine_version = engine.VERSION
+    checks = ("delivered", "flow_error_pct", "tracer_error_pct")
+    default_simulations, default_validation_scenarios = 200, 100
 
+    def __init__(self, spec: SensorPlacementSpec, model: SwmmModel, recorded: tuple[str, ...]) -> None:
+        self._spec, self._model, self._recorded = spec, model, recorded
+        self._verdict: Verdict | None = None
 
-def is_deterministic(spec: SensorPlacementSpec) -> bool:
-    quantities = [spec.spills.start_h, spec.spills.duration_min, spec.spills.mass_kg, spec.inflow_multiplier]
-    if isinstance(spec.rain, Storms):
-        quantities += [spec.rain.start_h, spec.rain.duration_h, spec.rain.intensity_mm_h]
-    if isinstance(spec.rain, Patterns):
-        shared = spec.rain.patterns
-        if any(len(group.patterns or shared) > 1 for group in filled(spec.rain.groups)):
-            return False
-    return all(filled(quantity).is_constant for quantity in quantities)
+    @property
+    def is_deterministic(self) -> bool:
+        rain = self._spec.rain
+        if isinstance(rain, Storms):
+            return all(filled(each).is_constant for each in (rain.start_h, rain.duration_h, rain.intensity_mm_h))
+        return not isinstance(rain, Patterns) or all(len(g.patterns or rain.patterns) == 1 for g in filled(rain.groups))
 
+    def prepare(self, simulator: Simulator, sample: Callable[[], Simulation]) -> None:
+        """Settle who carries the tracers. `sample` gives a scenario that is the same for every seed."""
+        if self._verdict is None:
+            run = sample()
+            assert isinstance(run, SpillRun)
+            self._verdict = (
+                Verdict(False, "it was asked for")
+                if self._spec.transport == "engine"
+                else trial(run, simulator.uncounted)
+            )
 
-def engine_report(
-    spec: SensorPlacementSpec, model: SwmmModel, sources: tuple[str, ...], checks: dict[str, Floats]
-) -> tuple[dict[str, Any], list[str]]:
-    """Details and warnings on lost spills and continuity, from the engine's checks by scenario."""
-    lost = ~(checks["delivered"] >= _LOST_BELOW)
-    flow_error = float(np.abs(checks["flow_error_pct"]).max())
-    tracer_errors = np.abs(checks["tracer_error_pct"][~lost])
-    details = {
-        "spills": {"total": lost.size, "lost": int(lost.sum())},
-        "continuity_error_pct": {
+    def run(self, spills: tuple[Spill, ...], levels: Floats, draws: Draws) -> Simulation:
+        spec = self._spec
+        conditions = Conditions(
+            horizon_s=round(filled(spec.horizon_h) * 3600),
+            report_step_s=round(filled(spec.report_step_min) * 60),
+            rain=_rain(spec, self._model, draws),
+            no_rain=isinstance(spec.rain, NoRain),
+            inflow_multiplier=draws.one("inflow multiplier", spec.inflow_multiplier),
+            base_flow=float(filled(spec.base_flow)),
+            decay_per_day=float(spec.decay_per_day),
+        )
+        is_fast = self._verdict is not None and self._verdict.is_fast
+        return SpillRun(
+            self._model, conditions, spills, self._recorded, is_fast, float(spec.cell_length or 0) * is_fast
+        )
+
+    def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
+        """`places` names where spills were lost most."""
+        flow_error = float(np.abs(checks["flow_error_pct"]).max())
+        verdict = filled(self._verdict)
+        tracer_errors = np.abs(
+            np.array(verdict.tracer_errors_pct) if verdict.is_fast else checks["tracer_error_pct"][~lost]
+        )
+        errors = {
             "flow_worst": flow_error,
             "tracer_median": float(np.median(tracer_errors)) if tracer_errors.size else None,
             "tracer_worst": float(tracer_errors.max()) if tracer_errors.size else None,
-        },
-    }
-    warnings = _assumptions(spec, model)
-    if lost.any():
-        worst = [sources[i] for i in np.argsort(-lost.sum(axis=0), kind="stable") if lost[:, i].any()]
-        warnings.append(
-            f"{lost.sum()} of {lost.size} spills ({lost.mean():.1%}) lost most of their mass at a node that was dry or "
-            f"had a negative inflow, most often at {some(worst)}. Those not detected count as misses. "
-            "Set problem.base_flow, or leave such nodes out of problem.spills.nodes."
-        )
-    if flow_error > _LARGE_FLOW_ERROR_PCT:
-        warnings.append(f"SWMM's flow continuity error reached {flow_error:.1f}%. Try a shorter ROUTING_STEP.")
-    if tracer_errors.size and (share := float((tracer_errors > _LARGE_TRACER_ERROR_PCT).mean())) > 0.05:
-        warnings.append(
-            f"SWMM's quality continuity error is above {_LARGE_TRACER_ERROR_PCT}% for {share:.0%} of the spills, "
-            "as happens where conduits fill from dry. Their concentrations are rough."
-        )
-    if isinstance(spec.rain, Storms | Patterns) and any(model.rows("RDII")):
-        warnings.append("The random rain falls on subcatchments only: [RDII] inflows follow the model's own rain.")
-    return details, warnings
+        }
+        warnings = _assumptions(self._spec, self._model)
+        if lost.any():
+            warnings.append(
+                f"{lost.sum()} of {lost.size} spills ({lost.mean():.1%}) lost most of their mass at a node that was "
+                f"dry or had a negative inflow, most often at {places}. Those not detected count as misses. "
+                "Set problem.base_flow, or leave such nodes out of problem.spills.nodes."
+            )
+        if flow_error > _LARGE_FLOW_ERROR_PCT:
+            warnings.append(f"SWMM's flow continuity error reached {flow_error:.1f}%. Try a shorter ROUTING_STEP.")
+        if tracer_errors.size and (share := float((tracer_errors > _LARGE_TRACER_ERROR_PCT).mean())) > 0.05:
+            warnings.append(
+                f"SWMM's quality continuity error is above {_LARGE_TRACER_ERROR_PCT}% for {share:.0%} of the spills, "
+                "as happens where conduits fill from dry. Their concentrations are rough."
+            )
+        if isinstance(self._spec.rain, Storms | Patterns) and any(self._model.rows("RDII")):
+            warnings.append("The random rain falls on subcatchments only: [RDII] inflows follow the model's own rain.")
+        if not verdict.is_fast and self._spec.transport == "auto":
+            ignored = " problem.cell_length was not applied." * bool(self._spec.cell_length)
+            warnings.append(f"SWMM's own, slower tracers were used, because {verdict.reason}.{ignored}")
+        used = {"used": "fast" if verdict.is_fast else "engine", "reason": verdict.reason}
+        transport = used | {"agreement": verdict.agreement, "detections_compared": verdict.detections}
+        return Report(warnings, {"continuity_error_pct": errors, "transport": transport})
 
 
 def _assumptions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:

@@ -1,0 +1,97 @@
+"""Random injections and demands on an EPANET model."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from headwater.app.problems.base import Report, Simulator
+from headwater.app.problems.quantities import Draws, Floats, Quantity
+from headwater.app.problems.sensor_placement.spec import Patterns, SensorPlacementSpec, Storms
+from headwater.errors import InputError, TooLargeError
+from headwater.schema import filled, or_default
+from headwater.simulators.epanet import toolkit
+from headwater.simulators.epanet.injections import InjectionRun
+from headwater.simulators.epanet.model import MAX_STEPS, EpanetModel
+from headwater.simulators.highs import Spill
+from headwater.simulators.simulation import Simulation
+
+_DEFAULT_HORIZON_H, _LONGEST_DEFAULT_HORIZON_H = 24, 48
+_DEFAULT_REPORT_STEP_MIN = 5
+# Work is counted in nodes x quality steps x injections, of which a core does about five million a second.
+_SCENARIO_WORK, _JOB_WORK = 1e8, 2e9
+_FEWEST_INJECTIONS = 50
+
+
+def with_defaults(spec: SensorPlacementSpec, model: EpanetModel) -> SensorPlacementSpec:
+    for field, is_given in (
+        ("rain", isinstance(spec.rain, Storms | Patterns)),
+        ("base_flow", spec.base_flow),
+        ("cell_length", spec.cell_length),
+    ):
+        if is_given:
+            raise InputError(f"problem.{field}: it is for SWMM models, and this is an EPANET model. Remove it.")
+    horizon_h = or_default(
+        spec.horizon_h, min(max(model.times.duration / 3600, _DEFAULT_HORIZON_H), _LONGEST_DEFAULT_HORIZON_H)
+    )
+    if horizon_h * 3600 / model.times.quality_step > MAX_STEPS:
+        raise TooLargeError(f"problem.horizon_h: it takes more than {MAX_STEPS:,} quality steps. Shorten it.")
+    step_min = or_default(spec.report_step_min, min(_DEFAULT_REPORT_STEP_MIN, horizon_h * 60))
+    spec = spec.model_copy(update={"horizon_h": horizon_h, "report_step_min": step_min})
+    spills = {
+        "nodes": spec.spills.nodes or list(model.junctions) or [node.id for node in model.layout.nodes],
+        "start_h": spec.spills.start_h or Quantity.uniform(0, horizon_h / 2),
+        "per_scenario": spec.spills.per_scenario or max(_FEWEST_INJECTIONS, int(_SCENARIO_WORK / _work(spec, model))),
+    }
+    return spec.model_copy(update={"spills": spec.spills.model_copy(update=spills)})
+
+
+def _work(spec: SensorPlacementSpec, model: EpanetModel) -> float:
+    step_s = min(60 * filled(spec.report_step_min), model.times.quality_step)
+    return len(model.layout.nodes) * max(1, filled(spec.horizon_h) * 3600 / step_s)
+
+
+class EpanetScenarios:
+    engine_version = toolkit.VERSION
+    checks = ("delivered", "failed")
+
+    def __init__(self, spec: SensorPlacementSpec, model: EpanetModel, recorded: tuple[str, ...]) -> None:
+        self._spec, self._model, self._recorded = spec, model, recorded
+        self.is_deterministic = not spec.demand_cv
+        affordable = _JOB_WORK / (_work(spec, model) * filled(spec.spills.per_scenario))
+        self.default_simulations = int(np.clip(affordable, 16, 200))
+        self.default_validation_scenarios = int(np.clip(affordable / 2, 10, 100))
+
+    def prepare(self, simulator: Simulator, sample: Callable[[], Simulation]) -> None:
+        """The engine carries the contaminant itself, so there is nothing to check first."""
+
+    def run(self, spills: tuple[Spill, ...], levels: Floats, draws: Draws) -> Simulation:
+        """`levels` are the thresholds for each kg."""
+        spec, junctions = self._spec, len(self._model.junctions)
+        factors = np.full(junctions, draws.one("inflow multiplier", spec.inflow_multiplier))
+        if spec.demand_cv:
+            factors *= np.maximum(1 + spec.demand_cv * draws.generator("demand").standard_normal(junctions), 0)
+        return InjectionRun(
+            self._model,
+            round(filled(spec.horizon_h) * 3600),
+            round(filled(spec.report_step_min) * 60),
+            spills,
+            self._recorded,
+            tuple(factors.tolist()) if (factors != 1).any() else (),
+            float(spec.decay_per_day),
+            tuple(levels.tolist()) if spec.objective == "contaminated_volume" else (),
+        )
+
+    def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
+        """`places` names where injections were lost most."""
+        warnings = []
+        if not self._model.times.duration:
+            warnings.append(f"The model has no duration, so {self._spec.horizon_h:g} h were simulated.")
+        if lost.any():
+            warnings.append(
+                f"{lost.sum()} of {lost.size} injections ({lost.mean():.1%}) were mostly lost to stagnant water, "
+                f"most often at {places}. Those not detected count as misses."
+            )
+        if failed := int(checks["failed"].sum()):
+            warnings.append(f"EPANET's hydraulics did not balance at some step of {failed} scenarios. Raise TRIALS.")
+        return Report(warnings)

@@ -1,0 +1,103 @@
+"""Where a design sees well and where it is blind, as details and as files."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from headwater.app.problems.base import Artifact, Report, csv_artifact
+from headwater.app.problems.quantities import Floats
+from headwater.app.problems.sensor_placement.records import Record, Records
+from headwater.simulators.layout import Layout
+
+_BLIND_BELOW = 0.5
+_MOST_TABLE_ROWS = 500_000
+
+
+def explain(records: Records, record: Record, layout: Layout, columns: Sequence[int]) -> Report:
+    """On a record's scenarios, for the sensors at `columns`."""
+    sensors = [records.sites[column] for column in columns]
+    minutes, first = np.full((len(record.scenarios), len(records.weights)), np.inf), np.full(1, -1)
+    detected = []
+    for place, column in enumerate(columns):
+        own = record.minutes.earliest([column], record.scenarios)
+        minutes, first = np.minimum(minutes, own), np.where(own < minutes, place, first)
+        detected.append(_share(np.isfinite(own), records.weights))
+    by_sensor: list[dict[str, Any]] = [
+        {"node": node, "share_detected": share, "share_detected_first": _share(first == place, records.weights)}
+        for place, (node, share) in enumerate(zip(sensors, detected, strict=True))
+    ]
+    by_node = _by_spill_node(records, np.array(record.sources).ravel(), minutes.ravel(), first.ravel(), sensors)
+    blind = [
+        row["node"] for row in sorted(by_node, key=lambda row: row["detection_probability"]) if row["is_blind_spot"]
+    ]
+
+    positions = {node.id: node.position or ("", "") for node in layout.nodes}
+    rows = [
+        (row["node"], *positions[row["node"]], row["share_detected"], row["share_detected_first"]) for row in by_sensor
+    ]
+    artifacts = [
+        csv_artifact("design.csv", ("node", "x", "y", "share_detected", "share_detected_first"), rows),
+        _geojson(layout, by_sensor, by_node),
+        csv_artifact("spill_nodes.csv", list(by_node[0]), (list(row.values()) for row in by_node)),
+    ]
+    return Report([], {"sensors": by_sensor, "spill_nodes": by_node, "blind_spots": blind}, artifacts)
+
+
+def chama_tables(records: Records, record: Record, allowed: Sequence[int]) -> list[Artifact]:
+    """The `impact` and `scenario` tables of Chama's impact formulation, for as many whole scenarios as fit."""
+    pairs, size = record.impacts.matrix[:, list(allowed)].tocsr(), len(records.weights)
+    scenarios = max(1, int(pairs.indptr[::size].searchsorted(_MOST_TABLE_ROWS, side="right")) - 1)
+    pairs, sources = pairs[: scenarios * size].tocoo(), np.array(record.sources[:scenarios]).ravel().tolist()
+    names = [f"S{row // size}.{row % size}@{records.sources[source]}" for row, source in enumerate(sources)]
+    sites = [records.sites[column] for column in allowed]
+    impacts = zip(
+        map(names.__getitem__, pairs.row.tolist()),
+        map(sites.__getitem__, pairs.col.tolist()),
+        pairs.data.astype(float).round(4).tolist(),
+        strict=True,
+    )
+    misses, chances = (
+        np.array(record.misses[:scenarios]).ravel().tolist(),
+        (np.tile(records.weights, scenarios) / scenarios).tolist(),
+    )
+    return [
+        csv_artifact("detections.csv", ("Scenario", "Sensor", "Impact"), impacts),
+        csv_artifact(
+            "scenarios.csv", ("Scenario", "Undetected Impact", "Probability"), zip(names, misses, chances, strict=True)
+        ),
+    ]
+
+
+def _share(hits: Any, weights: Floats) -> float:
+    return round(float((hits @ weights).mean()), 6)
+
+
+def _by_spill_node(
+    records: Records, sources: Any, minutes: Floats, first: Any, sensors: list[str]
+) -> list[dict[str, Any]]:
+    count, seen = len(records.sources), np.isfinite(minutes)
+    spills, hits = np.bincount(sources, minlength=count), np.bincount(sources[seen], minlength=count)
+    totals = np.bincount(sources[seen], minutes[seen], count)
+    firsts = np.bincount(sources[seen] * len(sensors) + first[seen], minlength=count * len(sensors)).reshape(count, -1)
+    return [
+        {
+            "node": records.sources[index],
+            "spills": int(spills[index]),
+            "detection_probability": round(float(hits[index] / spills[index]), 4),
+            "detection_time_min": round(float(totals[index] / hits[index]), 3) if hits[index] else None,
+            "first_sensor": sensors[int(firsts[index].argmax())] if hits[index] else None,
+            "is_blind_spot": bool(hits[index] < _BLIND_BELOW * spills[index]),
+        }
+        for index in np.flatnonzero(spills).tolist()
+    ]
+
+
+def _geojson(layout: Layout, by_sensor: list[dict[str, Any]], by_node: list[dict[str, Any]]) -> Artifact:
+    sensors, spills = ({row["node"]: row for row in rows} for rows in (by_sensor, by_node))
+    document = Layout(tuple(node for node in layout.nodes if node.id in sensors or node.id in spills), ()).geojson()
+    for properties in (feature["properties"] for feature in document["features"]):
+        node = properties["id"]
+        properties |= {"sensor": node in sensors} | sensors.get(node, {}) | spills.get(node, {})
+    return Artifact("design.geojson", "application/geo+json", json.dumps(document).encode())

@@ -1,0 +1,54 @@
+"""From each spill's first detection to a design's figures."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from headwater.app.problems.quantities import Floats
+from headwater.app.problems.statistics import Sample
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Arrays are by scenario and spill. An impact is infinite for a miss, which then costs its entry in `misses`."""
+
+    kind: Literal["conditional", "mean", "cvar", "worst"]
+    weights: Floats
+    """Of the spills within a scenario. They add up to 1."""
+    cvar_level: float = 0.95
+
+    def reliability(self, impacts: Floats) -> Sample:
+        return Sample(np.isfinite(impacts) @ self.weights, is_share=True)
+
+    def sample(self, impacts: Floats, misses: Floats | float, cutoff: float | None = None) -> Sample:
+        """For `cvar`, `cutoff` is the value at risk, if more scenarios than these have told it."""
+        detected = np.isfinite(impacts)
+        if self.kind == "conditional":
+            return Sample(np.where(detected, impacts, 0) @ self.weights, detected @ self.weights)
+        costs = np.where(detected, impacts, misses)
+        if self.kind == "mean":
+            return Sample(costs @ self.weights)
+        if self.kind == "worst":
+            return Sample(costs[:, self.weights > 0].max(axis=1))
+        cutoff = self.value_at_risk(costs) if cutoff is None else cutoff
+        return Sample(
+            cutoff + np.maximum(costs - cutoff, 0) @ self.weights / (1 - self.cvar_level)
+        )  # Rockafellar and Uryasev
+
+    def value_at_risk(self, costs: Floats) -> float:
+        order = np.argsort(costs, axis=None)
+        reached = np.cumsum(self.weights[order % len(self.weights)]) / len(costs)
+        return float(costs.ravel()[order[min(int(reached.searchsorted(self.cvar_level)), len(order) - 1)]])
+
+    def emphasis(self, costs: Floats) -> Floats:
+        """Weights by row under which the mean of these costs is their `cvar` or `worst`, and of any others no more."""
+        if self.kind == "worst":
+            costs = np.where(self.weights > 0, costs, -np.inf)
+            slowest = costs == costs.max(axis=1, keepdims=True)
+            return np.asarray(slowest / slowest.sum(axis=1, keepdims=True) / len(costs)).ravel()
+        order = np.argsort(-costs, axis=None)
+        most = self.weights[order % len(self.weights)] / len(costs) / (1 - self.cvar_level)
+        shares = np.empty(costs.size)
+        shares[order] = np.diff(np.minimum(np.cumsum(most), 1), prepend=0)
+        return shares

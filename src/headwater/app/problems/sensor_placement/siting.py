@@ -1,0 +1,67 @@
+"""The choice of sites on a fixed sample of scenarios, which the swap search, the bound and the program all work on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from headwater.app.problems.quantities import Floats
+from headwater.app.problems.sensor_placement.objectives import Objective
+from headwater.optimizers.base import TOLERANCE
+
+Sites = tuple[int, ...]
+
+
+class Merit(NamedTuple):
+    """Lower is better, field by field."""
+
+    shortfall: float
+    value: float
+    mean: float
+    """It breaks the ties that `cvar` and `worst` are full of."""
+
+
+@dataclass(frozen=True, eq=False)
+class Siting:
+    impacts: sparse.csc_array
+    """By spill and allowed site, as in `DetectionTable`. The first `fixed` sites must be chosen."""
+    misses: Floats
+    """By scenario and spill."""
+    objective: Objective
+    sensors: int
+    min_reliability: float = 0
+    fixed: int = 0
+    costs: Floats | None = None
+    max_cost: float = np.inf
+    """If finite, `sensors` is the most; otherwise it is the number."""
+
+    @cached_property
+    def weights(self) -> Floats:
+        """By row."""
+        return np.tile(self.objective.weights, len(self.misses)) / len(self.misses)
+
+    @cached_property
+    def prices(self) -> Floats:
+        return np.zeros(self.impacts.shape[1]) if self.costs is None else self.costs
+
+    def earliest(self, sites: Sequence[int]) -> Floats:
+        values, matrix = np.full(self.impacts.shape[0], np.inf), self.impacts
+        for site in sites:
+            pairs = slice(matrix.indptr[site], matrix.indptr[site + 1])
+            values[matrix.indices[pairs]] = np.minimum(values[matrix.indices[pairs]], matrix.data[pairs])
+        return values.reshape(self.misses.shape)
+
+    def reliability(self, sites: Sequence[int]) -> float:
+        return self.objective.reliability(self.earliest(sites)).mean
+
+    def merit(self, sites: Sequence[int]) -> Merit:
+        impacts = self.earliest(sites)
+        shortfall = self.min_reliability - self.objective.reliability(impacts).mean
+        value = self.objective.sample(impacts, self.misses).mean
+        mean = float(np.where(np.isfinite(impacts), impacts, self.misses).ravel() @ self.weights)
+        return Merit(
+            round(shortfall, 9) if shortfall > TOLERANCE else 0, np.inf if np.isnan(value) else round(value, 9), mean
+        )

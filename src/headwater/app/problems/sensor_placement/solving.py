@@ -1,0 +1,130 @@
+"""`auto` and `exact`: choosing sites straight from the table of detections."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from headwater.app.problems.base import Simulator
+from headwater.app.problems.sensor_placement import program
+from headwater.app.problems.sensor_placement.bound import lower_bound
+from headwater.app.problems.sensor_placement.siting import Sites, Siting
+from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
+from headwater.app.problems.sensor_placement.swaps import SwapSearch
+from headwater.app.problems.statistics import standard_error
+
+_FIRST_SCENARIOS = 8
+# The choice is stable when doubling the scenarios finds nothing this much better.
+_STABLE_WITHIN = 0.005
+_SAFETY_IN_ERRORS = 1.0
+_RUNNERS_UP = 10
+# The search for the most reliable design is exact up to this size, and limited by nodes so that a seed reproduces.
+_MOST_PAIRS_TO_COVER, _COVER_NODES = 100_000, 200
+
+
+class Choice(NamedTuple):
+    siting: Siting
+    ranked: list[Sites]
+    details: dict[str, Any]
+    stop_reason: str | None = None
+
+
+class Solver:
+    def __init__(self, spec: SensorPlacementSpec, simulator: Simulator, seed: int, is_noisy: bool) -> None:
+        self._spec, self._simulator, self._seed, self._is_noisy = spec, simulator, seed, is_noisy
+
+    def automatic(self, siting_on: Callable[[int], Siting]) -> Iterator[Choice]:
+        """`siting_on` gives the choice on so many scenarios. They double until it is stable."""
+        most = self._simulator.remaining if self._is_noisy else 1
+        scenarios, stop_reason, previous = min(most, _FIRST_SCENARIOS), None, list[Sites]()
+        while stop_reason is None:
+            siting, best = self._sized(siting_on(scenarios), lambda each, starts=previous: self._safest(each, starts))  # type: ignore[misc]
+            if not self._is_noisy or (previous and self._is_as_good(siting, previous[0], best)):
+                stop_reason = "converged"
+            elif scenarios >= most or self._simulator.out_of_time:
+                stop_reason = "max_simulations" if scenarios >= most else "max_seconds"
+            else:
+                yield Choice(siting, [best], {})
+                scenarios, previous = min(most, 2 * scenarios), [best]
+        bound = None if siting.merit(best).shortfall else lower_bound(siting, best, self._simulator.report_progress)
+        yield self._choice(siting, best, "greedy_swap", bound, stop_reason)
+
+    def exact(self, siting: Siting) -> Choice:
+        solutions: list[program.Solution] = []
+
+        def solve(each: Siting) -> Sites:
+            start = self._search(each).best()
+            solutions.append(self._simulator.compute(program.optimum, each, start, self._simulator.seconds_left))
+            return solutions[-1].sites
+
+        siting, best = self._sized(siting, solve)
+        is_proven = all(solution.is_proven for solution in solutions)
+        return self._choice(siting, best, "exact", solutions[-1].bound, "optimal" if is_proven else "max_seconds")
+
+    def reliable(self, siting: Siting, starts: list[Sites]) -> Sites:
+        """The best that is reliable enough, or else the most reliable."""
+        search = self._search(siting)
+        best = search.best([sites for sites in starts if len(sites) <= siting.sensors])
+        if (
+            search.merit(best).shortfall
+            and siting.impacts.nnz <= _MOST_PAIRS_TO_COVER
+            and not self._spec.fewest_sensors
+        ):
+            widest = self._simulator.compute(program.most_reliable, siting, best, {"node_limit": _COVER_NODES})
+            best = search.best([best, widest.sites], kicks=0)
+        return best
+
+    def curve(self, siting: Siting) -> list[Sites]:
+        """The best design for each smaller number of sensors."""
+        designs: list[Sites] = []
+        for sensors in range(max(1, siting.fixed), siting.sensors):
+            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], kicks=4))
+        return designs
+
+    def _search(self, siting: Siting) -> SwapSearch:
+        return SwapSearch(siting, self._seed, self._simulator.report_progress)
+
+    def _safest(self, siting: Siting, starts: list[Sites]) -> Sites:
+        """A design picked right on the reliability limit would miss it half the time, so leave some room."""
+        best = self.reliable(siting, starts)
+        if len(siting.misses) < 2 or siting.merit(best).shortfall:
+            return best
+        error = standard_error(siting.objective.reliability(siting.earliest(best)).influences())
+        stricter = replace(siting, min_reliability=min(1, siting.min_reliability + _SAFETY_IN_ERRORS * error))
+        if not stricter.merit(best).shortfall:
+            return best
+        safer = self._search(stricter).best([best])
+        return best if stricter.merit(safer).shortfall else safer
+
+    def _sized(self, siting: Siting, solve: Callable[[Siting], Sites]) -> tuple[Siting, Sites]:
+        """With as many sensors as were asked for, or with the fewest that reach the targets."""
+        target = self._spec.max_detection_time_min or math.inf
+        for sensors in range(max(1, siting.fixed) if self._spec.fewest_sensors else siting.sensors, siting.sensors + 1):
+            best = solve(sized := replace(siting, sensors=sensors))
+            if sized.merit(best)[:2] <= (0, target):
+                break
+        return sized, best
+
+    @staticmethod
+    def _is_as_good(siting: Siting, old: Sites, new: Sites) -> bool:
+        before, now = siting.merit(old), siting.merit(new)
+        as_reliable = before.shortfall <= now.shortfall + _STABLE_WITHIN * bool(now.shortfall)
+        return len(old) == len(new) and as_reliable and before.value <= now.value * (1 + _STABLE_WITHIN)
+
+    def _choice(self, siting: Siting, best: Sites, method: str, bound: float | None, stop_reason: str) -> Choice:
+        value = siting.merit(best).value
+        details: dict[str, Any] = {
+            "type": method,
+            "scenarios": len(siting.misses),
+            "value": None,
+            "lower_bound": None,
+            "gap": None,
+        }
+        if math.isfinite(value):
+            details["value"] = value
+            if bound is not None:
+                details |= {
+                    "lower_bound": min(bound, value),
+                    "gap": round(max(0, 1 - bound / value), 6) if value else 0,
+                }
+        return Choice(siting, [best, *self._search(siting).runners_up(best, _RUNNERS_UP)], details, stop_reason)

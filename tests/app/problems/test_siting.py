@@ -1,0 +1,98 @@
+"""The swap search, the bound and the program, against enumeration by plain loops."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from headwater.app.problems.sensor_placement.bound import lower_bound
+from headwater.app.problems.sensor_placement.objectives import Objective
+from headwater.app.problems.sensor_placement.program import optimum
+from headwater.app.problems.sensor_placement.siting import Siting
+from headwater.app.problems.sensor_placement.swaps import SwapSearch
+
+KINDS = ["conditional", "mean", "cvar", "worst"]
+
+
+def random_case(seed, kind, sites=7, spills=5, scenarios=2):
+    random = np.random.default_rng(seed)
+    dense = np.where(
+        random.random((scenarios * spills, sites)) < random.uniform(0.1, 0.7),
+        random.integers(0, 9, (scenarios * spills, sites)),
+        np.inf,
+    )
+    rows, columns = np.nonzero(np.isfinite(dense))
+    matrix = sparse.csc_array(
+        (dense[rows, columns].astype(np.float32), (rows.astype(np.int32), columns.astype(np.int32))), shape=dense.shape
+    )
+    weights = random.integers(0, 4, spills) + np.eye(spills)[0]
+    costs, fixed = random.integers(0, 5, sites).astype(float), int(random.integers(2))
+    budget = random.choice([np.inf, costs[0] + random.integers(6)])
+    misses = random.integers(0, 20, (scenarios, spills)).astype(float)  # at times cheaper than a detection
+    objective = Objective(kind, weights / weights.sum(), random.choice([0.5, 0.85]))
+    return dense, Siting(
+        matrix, misses, objective, int(random.integers(1, 5)), random.choice([0, 0.5, 0.8, 1]), fixed, costs, budget
+    )
+
+
+def by_hand(dense, siting, sites):
+    """The shortfall in reliability, and the objective."""
+    spills = [
+        (w, min(row[list(sites)]), miss)
+        for w, row, miss in zip(siting.weights, dense, siting.misses.ravel(), strict=True)
+    ]
+    reliability = sum(w for w, time, _ in spills if time < np.inf)
+    costs = [(w, time if time < np.inf else miss) for w, time, miss in spills]
+    size, tail = siting.misses.shape[1], 1 - siting.objective.cvar_level
+    value = {
+        "conditional": sum(w * time for w, time, _ in spills if time < np.inf) / reliability if reliability else np.inf,
+        "mean": sum(w * cost for w, cost in costs),
+        "cvar": min(cut + sum(w * max(cost - cut, 0) for w, cost in costs) / tail for _, cut in costs),
+        "worst": np.mean([max(cost for w, cost in costs[at : at + size] if w) for at in range(0, len(costs), size)]),
+    }[siting.objective.kind]
+    return round(max(0, siting.min_reliability - reliability), 7), round(value, 7)
+
+
+def allowed(siting):
+    sizes = range(1, siting.sensors + 1) if np.isfinite(siting.max_cost) else [siting.sensors]
+    designs = (sites for size in sizes for sites in combinations(range(siting.impacts.shape[1]), size))
+    return [
+        d
+        for d in designs
+        if d[: siting.fixed] == tuple(range(siting.fixed)) and siting.costs[list(d)].sum() <= siting.max_cost
+    ]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=100)
+@given(st.integers(0, 10**6))
+def test_exact_equals_enumeration_and_the_bound_never_passes_it(kind, seed):
+    dense, siting = random_case(seed, kind)
+    designs = allowed(siting)
+    best = min(by_hand(dense, siting, sites) for sites in designs)
+    poor = max((d for d in designs if np.isfinite(by_hand(dense, siting, d)[1])), key=siting.merit, default=designs[0])
+    solution = optimum(siting, poor, 60)
+    assert solution.sites in designs and by_hand(dense, siting, solution.sites) == best
+    found = SwapSearch(siting, 1).best()
+    assert found in designs
+    for sites in (found, poor):
+        assert siting.merit(sites).shortfall or lower_bound(siting, sites) <= best[1] + 1e-6
+    assert solution.bound <= best[1] + 1e-6
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_swap_search_nearly_always_finds_the_optimum(kind):
+    cases = [random_case(seed, kind, sites=10, spills=8)[1] for seed in range(40)]
+    right = [case.merit(SwapSearch(case, 1).best())[:2] == min(map(case.merit, allowed(case)))[:2] for case in cases]
+    assert np.mean(right) >= 0.9
+
+
+def test_on_a_time_limit_the_best_so_far_comes_back_with_its_bound():
+    _, siting = random_case(3, "cvar", sites=150, spills=300)
+    start = SwapSearch(siting, 1).best(kicks=0)
+    solution = optimum(siting, start, 0)
+    assert not solution.is_proven and siting.merit(solution.sites) <= siting.merit(start)
+    assert solution.bound < siting.merit(solution.sites).value
