@@ -44,7 +44,7 @@ def compare(name, impacts, spills, sensors):
     )
     misses = spills["Undetected Impact"].to_numpy(float)[None]
     siting = Siting(matrix, misses, Objective("mean", np.full(len(spills), 1 / len(spills))), sensors)
-    SwapSearch(siting, 0).best(kicks=0)  # loads the kernel
+    SwapSearch(siting, 0).best(effort=0)  # loads the kernel
     sites, search_s = timed(SwapSearch(siting, 1).best)
     bound, bound_s = timed(lower_bound, siting, sites)
     solution, exact_s = timed(optimum, siting, sites, 600)

@@ -33,12 +33,16 @@ def public(name):
 
 
 def run(opened, network, spec, **changes):
-    """The result, with the job's `id` and its `elapsed` seconds added."""
+    """The result, with the job's `id`, `elapsed` seconds and `engine_seconds` added."""
     job = opened.submit(spec | changes, Upload("network.inp", network) if network else None)
     while opened.store.jobs.status(job.id) in ("queued", "running"):
         time.sleep(0.05)
     stored = opened.store.jobs.get(job.id)
-    return opened.store.jobs.result(job.id) | {"id": job.id, "elapsed": stored.finished_at - stored.started_at}
+    return opened.store.jobs.result(job.id) | {
+        "id": job.id,
+        "elapsed": stored.finished_at - stored.started_at,
+        "engine_seconds": stored.state["engine_seconds"],
+    }
 
 
 def mean(assessed, metric):

@@ -57,9 +57,7 @@ def main():
     for workers in (1, 2):
         with service(workers=workers) as opened:
             result = run(opened, network, spec)
-            row(
-                workers, result["elapsed"], result["seconds"]["engine"], result["elapsed"] / result["seconds"]["engine"]
-            )
+            row(workers, result["elapsed"], result["engine_seconds"], result["elapsed"] / result["engine_seconds"])
 
 
 if __name__ == "__main__":

@@ -56,5 +56,5 @@ if __name__ == "__main__":
         for seed in range(1, 1 + (int(sys.argv[1]) if sys.argv[1:] else 10)):
             result = run(opened, *example("aquifer"), seed=seed, validation={"alternatives": 0})
             gap, counts = 100 * (mean(result, "cost") / mean(best, "cost") - 1), result["simulations"]
-            figures = mean(result, "reliability"), counts["search"], 1000 * result["seconds"]["engine"] / counts["run"]
+            figures = mean(result, "reliability"), counts["search"], 1000 * result["engine_seconds"] / counts["run"]
             row(seed, [list(w.values()) for w in result["design"]["wells"]], round(mean(result, "cost")), gap, *figures)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import httpx
 import psutil
 import pytest
 from fastapi.testclient import TestClient
@@ -81,6 +82,25 @@ def start(tmp_path):
         process.stdout.close()
 
 
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A client of one real server, for browsers and curl."""
+    command = [
+        sys.executable,
+        "-m",
+        "headwater",
+        "serve",
+        "--port=0",
+        f"--data-dir={tmp_path_factory.mktemp('served')}",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            with httpx.Client(base_url=process.stdout.readline().split()[-1], trust_env=False, timeout=200) as opened:
+                yield opened
+        finally:
+            process.terminate()
+
+
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
     """The working directory that an engine called in this process needs."""
@@ -95,4 +115,6 @@ def browser():
 
     path = from_environment("HEADWATER_TEST_BROWSER", "the path of Chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-background-networking"]
+        )

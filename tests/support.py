@@ -3,6 +3,9 @@
 import io
 import json
 import os
+import shutil
+import subprocess
+import sys
 import time
 import zipfile
 from pathlib import Path
@@ -193,3 +196,20 @@ def zipped(files):
 
 def artifact(client, result, name):
     return client.get(f"/v1/jobs/{result['job']['id']}/artifacts/{name}").content
+
+
+def shell(script, server, directory, **variables):
+    """Runs commands as the manual gives them, but against `server`, and with curl failing on an HTTP error."""
+    if not shutil.which("curl") or not shutil.which("bash"):
+        pytest.skip("install curl and bash")
+    script = script.replace("http://127.0.0.1:8000", str(server.base_url).rstrip("/"))
+    strict = 'set -euo pipefail\ncurl() { command curl --fail-with-body --noproxy "*" "$@"; }\n'
+    variables |= {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "HEADWATER_DATA_DIR": "data",
+    }
+    done = subprocess.run(
+        ["bash", "-c", strict + script], cwd=directory, env=os.environ | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, f"{script}\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}"
+    return done.stdout

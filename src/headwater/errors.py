@@ -24,6 +24,10 @@ class ConflictError(HeadwaterError):
     """The request is sound, but not in the state that things are in."""
 
 
+class BusyError(HeadwaterError):
+    """The request is past a limit for now, and may be sent again later."""
+
+
 class EngineError(HeadwaterError):
     """A simulation engine failed, crashed or hung."""
 

@@ -1,5 +1,6 @@
 """Settings, each of which is also a HEADWATER_* environment variable."""
 
+import ipaddress
 import os
 from pathlib import Path
 
@@ -9,6 +10,13 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 class Settings(BaseSettings):
@@ -25,6 +33,15 @@ class Settings(BaseSettings):
     engine_memory_mb: int = Field(default=8192, ge=256)
     engine_file_mb: int = Field(default=2048, ge=1)
     max_upload_mb: int = Field(default=100, ge=1)
+    cache_mb: float = Field(default=10_240, gt=0)
+    max_queued_jobs: int = Field(default=1000, ge=1)
+    requests_per_minute: int = Field(default=30_000, ge=1)
+    require_keys: bool = False
+    dask_scheduler: str | None = None
+
+    @property
+    def needs_keys(self) -> bool:
+        return self.require_keys or not is_loopback(self.host)
 
     @property
     def database(self) -> str:

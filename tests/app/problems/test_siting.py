@@ -90,9 +90,26 @@ def test_the_swap_search_nearly_always_finds_the_optimum(kind):
     assert np.mean(right) >= 0.9
 
 
+@pytest.mark.parametrize(("seed", "proven"), [(18, 25.086246), (21, 12.729449), (29, 22.754998), (36, 17.165733)])
+def test_a_tight_reliability_limit_does_not_trap_the_swap_search(seed, proven):
+    """On rivers with many local optima. `proven` is the mixed-integer program's optimum, which takes it 10 s or so."""
+    random = np.random.default_rng(seed)
+    minutes, ends = np.eye(nodes := random.choice([60, 100, 160])), [0]
+    for node in range(1, nodes):
+        below = minutes[ends.pop(random.integers(len(ends)))]
+        minutes[node] += (below > 0) * (below + random.uniform(2, 15))
+        ends += [node] * random.integers(1, 3)
+    matrix = sparse.csc_array(np.where((minutes > 70) & (seed % 3 == 0), 0, minutes).astype(np.float32))
+    objective = Objective("conditional", np.full(nodes, 1 / nodes), 0.95)
+    siting = Siting(
+        matrix, np.full((1, nodes), 1440.0), objective, random.integers(4, 14), random.choice([0.7, 0.8, 0.9, 0.95])
+    )
+    assert siting.merit(SwapSearch(siting, 1).best())[:2] == pytest.approx((0, proven), rel=0.001)
+
+
 def test_on_a_time_limit_the_best_so_far_comes_back_with_its_bound():
     _, siting = random_case(3, "cvar", sites=150, spills=300)
-    start = SwapSearch(siting, 1).best(kicks=0)
+    start = SwapSearch(siting, 1).best(effort=0)
     solution = optimum(siting, start, 0)
     assert not solution.is_proven and siting.merit(solution.sites) <= siting.merit(start)
     assert solution.bound < siting.merit(solution.sites).value

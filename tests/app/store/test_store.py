@@ -1,3 +1,4 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -44,4 +45,23 @@ def test_an_attempt_whose_lease_ran_out_can_write_nothing_once_another_has_the_j
 def test_an_output_stored_twice_is_kept_once(store):
     store.cache.put({"a": b"1"})
     store.cache.put({"a": b"2", "b": b"3"})
-    assert store.cache.get(["a", "b", "c"]) == {"a": b"1", "b": b"3"}
+    assert store.cache.get(["a", "b", "c"]) == {"a": (b"1", None), "b": (b"3", None)}
+
+
+def test_the_least_recently_used_outputs_go_first(store):
+    store.cache.max_bytes = 350
+    for key in "abc":
+        store.cache.put({key: bytes(100)})
+        time.sleep(0.002)  # SQLite's clock counts milliseconds
+    store.cache.put({}, used=["a"])
+    store.cache.put({"d": bytes(100)})
+    assert store.cache.present(list("abcd")) == set("acd") and store.cache.usage() == (3, 300)
+
+
+def test_each_owner_has_a_cache_of_their_own(store):
+    store.cache.put({"a": b"1"})
+    other = store.of("other").cache
+    assert not other.present(["a"])
+    other.put({"a": b"2"})
+    other.clear()
+    assert store.cache.get(["a"])["a"].output == b"1" and other.usage() == (0, 0)

@@ -1,17 +1,204 @@
-import httpx
+"""The pages, in a browser."""
+
+import json
+
+import pytest
 from playwright.sync_api import expect
 
-from tests.support import FORK, SLOW_FORK, placement, submit
+from tests.support import FORK, LOOP, SLOW_FORK, placement, shell, solve, submit
+
+HTML_ID = "<img/src=x/onerror=alert(1)>"
+LONG = {"Validation scenarios": "100000"}
+
+expect.set_options(timeout=90_000)
 
 
-def test_the_pages_update_themselves(start, browser):
-    url = start("serve", "--port", 0).stdout.readline().split()[-1]
-    page = browser.new_page()
-    page.goto(url)
-    with httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
-        slow = submit(client, SLOW_FORK, placement()).json()["id"]
-        expect(page.get_by_role("row").nth(1)).to_contain_text("running", timeout=30_000)
-        job = submit(client, FORK, placement(1, min_reliability=1)).json()["id"]
-        page.get_by_role("link", name=job).click()
-        client.post(f"/v1/jobs/{slow}/cancel")
-    expect(page.get_by_role("main")).to_contain_text("sensors at OUT", timeout=30_000)
+@pytest.fixture
+def page(browser, server):
+    """It fails the test on a console error, a dialog or a request to another host."""
+    url, faults = str(server.base_url), []
+    with browser.new_context(base_url=url) as context:
+        context.set_default_timeout(90_000)
+        page = context.new_page()
+        page.refusals = []  # the browser logs the API's answer to bad input as an error
+        page.on(
+            "console",
+            lambda m: m.type == "error" and (page.refusals if "status of 422" in m.text else faults).append(m.text),
+        )
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
+        page.on(
+            "request", lambda request: request.url.startswith((url, "data:", "blob:")) or faults.append(request.url)
+        )
+        yield page
+    assert not faults
+
+
+def upload(page, text, name="model.inp"):
+    page.goto("/new")
+    page.locator("#file").set_input_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
+
+
+def fill(page, fields):
+    page.get_by_text("More settings").click()
+    for label, value in fields.items():
+        page.get_by_label(label).fill(value)
+
+
+def find_design(page):
+    page.get_by_role("button", name="Find the design").click()
+    page.wait_for_url(lambda url: "/jobs/" in url and "again" not in url)
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=name).click()
+    return started.value.path().read_text()
+
+
+def point_at(page, mark, name):
+    """Moves the mouse to a node, or to the middle of a pipe."""
+    page.locator("hw-map").scroll_into_view_if_needed()
+    x, y = page.locator("hw-map").evaluate(
+        """(element, [mark, name]) => {
+            const [points] = element.shapes(mark, [name])[0], box = element.getBoundingClientRect();
+            const at = element.map.latLngToContainerPoint([1, 0].map((i) => (points[0][i] + points.at(-1)[i]) / 2));
+            return [box.x + at.x, box.y + at.y];
+        }""",
+        [mark, name],
+    )
+    page.mouse.move(x, y)
+    return x, y
+
+
+@pytest.mark.parametrize(
+    ("network", "question", "answer", "header"),
+    [
+        (FORK, "Sensor placement", "Sensors at", "node,x,y"),
+        (LOOP, "Pipe sizing", "of demand under leaks", "pipe,diameter"),
+        (None, "describe the site", "meets the risk target", "x_m,y_m"),
+    ],
+    ids=["sensors", "pipes", "aquifer"],
+)
+def test_upload_submit_watch_cancel_change_and_download(page, network, question, answer, header):
+    upload(page, network) if network else page.goto("/new")
+    page.get_by_role("link", name=question, exact=True).click()
+    fill(page, LONG | {"Most simulations": "12" if network is FORK else "300"})
+    find_design(page)
+    expect(page.get_by_label("Progress").first).to_contain_text("Validating")
+    expect(page.get_by_role("main")).to_contain_text("so far")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("status")).to_have_text("cancelled")
+
+    page.get_by_role("link", name="Run again with changes").click()
+    expect(page.get_by_label("Validation scenarios")).to_have_value("100000")
+    fill(page, {"Validation scenarios": "10"})
+    find_design(page)
+    expect(page.get_by_label("Answer")).to_contain_text(answer)
+    expect(page.locator("hw-map canvas")).to_be_visible()
+    expect(page.locator("hw-plot canvas").first).to_be_visible()
+    assert download(page, "design.csv").lstrip("\ufeff").startswith(header)
+    assert answer in download(page, "Download the report") and not page.refusals
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(page):
+    upload(page, FORK.replace("AC A C", "AC A NOWHERE"))
+    expect(page.get_by_role("alert")).to_contain_text("NOWHERE")
+    upload(page, FORK)
+    fill(page, {"Sensors": "many", "Horizon": "-1", "Detection threshold": "0.5"})
+    page.get_by_label("Horizon").press("Enter")
+    expect(page.get_by_label("Sensors")).to_be_focused()
+    expect(page.locator(".field", has_text="Sensors").get_by_role("alert")).to_contain_text("integer")
+    expect(page.locator(".field", has_text="Horizon").get_by_role("alert")).to_contain_text("greater than 0")
+    expect(page.get_by_label("Detection threshold")).to_have_value("0.5")
+
+
+def test_clicks_on_the_map_fix_and_forbid_and_the_curl_command_does_the_same(page, server, tmp_path):
+    upload(page, FORK.replace("OUT 0", "O'T 0").replace("D OUT", "D O'T"))
+    for node in ("O'T", "C", "B", "B"):
+        page.mouse.click(*point_at(page, "dot", node))
+    page.get_by_label("forbids one").check()
+    page.mouse.click(*point_at(page, "dot", "C"))
+    expect(page.get_by_label("Forbidden sites")).to_have_value("C")
+    job = json.loads(shell(page.locator("#curl").inner_text(), server, tmp_path))
+    server.delete(f"/v1/jobs/{job['id']}")
+    assert (job["spec"]["problem"]["fixed"], job["spec"]["problem"]["forbidden"]) == (["O'T"], ["C"])
+
+    upload(page, LOOP)
+    page.get_by_role("link", name="Pipe sizing").click()
+    page.wait_for_url("**question=pipe_sizing")
+    page.mouse.click(*point_at(page, "line", "MAIN"))
+    expect(page.get_by_label("Fixed pipes")).to_have_value("MAIN")
+
+
+def test_an_id_made_of_html_stays_text(page, tmp_path):
+    upload(page, FORK.replace("OUT 0", f"{HTML_ID} 0").replace("D OUT", f"D {HTML_ID}"), "<b>bold.inp")
+    page.mouse.click(*point_at(page, "dot", HTML_ID))
+    expect(page.locator(".leaflet-tooltip")).to_contain_text(HTML_ID)
+    fill(page, {"Sensors": "1", "Validation scenarios": "2", "Most simulations": "2"})
+    find_design(page)
+    expect(page.get_by_label("Answer")).to_contain_text(f"A sensor at {HTML_ID} detects")
+    expect(page.locator(".site-label")).to_have_text(HTML_ID)
+    expect(page.get_by_role("heading", level=1)).to_contain_text("<b>bold.inp")
+    expect(page.locator("main img, main b")).to_have_count(0)
+    page.set_content(download(page, "Download the report"))
+    expect(page.locator("svg").first).to_contain_text(HTML_ID)
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_the_list_is_live_keeps_focus_and_filters(page, server):
+    done = solve(server, FORK, placement())["job"]["id"]
+    page.goto("/")
+    page.locator(f"#job-{done} a").focus()
+    slow = submit(server, SLOW_FORK, placement()).json()["id"]
+    expect(page.locator(f"#job-{slow}")).to_contain_text("running")
+    server.post(f"/v1/jobs/{slow}/cancel")
+    expect(page.locator(f"#job-{slow}")).to_contain_text("cancelled")
+    expect(page.locator(f"#job-{done} a")).to_be_focused()
+    page.get_by_label("Status").select_option("cancelled")
+    page.get_by_role("button", name="Filter").click()
+    expect(page.locator(f"#job-{done}")).to_have_count(0)
+
+    page.locator(f"#job-{slow} a").click()
+    page.get_by_label("Most seconds").fill("700")
+    page.get_by_role("button", name="Resume").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("status")).to_have_text("cancelled")
+    assert server.get(f"/v1/jobs/{slow}").json()["spec"]["budget"]["max_seconds"] == 700
+
+
+def test_the_list_pages(new_client):
+    with new_client(with_runner=False) as client:
+        jobs = [submit(client, None, {"problem": {"type": "remediation"}}).json()["id"] for _ in range(26)]
+        first, second = (client.get("/", params={"offset": offset, "status": "queued"}).text for offset in (0, 25))
+        assert "No jobs match" in client.get("/?question=pipe_sizing").text
+    assert "status=queued&amp;question=&amp;offset=25" in first and all((j in first) != (j in second) for j in jobs)
+
+
+def test_an_example_starts_in_one_click(page):
+    page.goto("/new")
+    page.get_by_role("button", name="steady flow").press("Enter")
+    expect(page.get_by_label("Answer")).to_contain_text("Sensors at 6, 9 and 12 detect 100% of spills")
+
+
+def test_run_length_gives_the_papers_case_and_reads_a_file(page):
+    page.goto("/run-length")
+    page.get_by_label("Chance of choosing").fill("0.9")
+    page.get_by_role("button", name="Find the lengths").click()
+    expect(page.get_by_role("status")).to_contain_text("For a 90% chance of choosing rightly, simulate 43 of")
+    expect(page.locator("hw-plot canvas")).to_be_visible()
+    rows = "".join(f"{50 + 7 * year % 11},{45 + 5 * year % 13}\n" for year in range(20))
+    page.locator("#series").set_input_files(
+        {"name": "s.csv", "mimeType": "text/csv", "buffer": f"<i>Dam,Canal\n{rows}".encode()}
+    )
+    page.get_by_role("button", name="Find the lengths").click()
+    expect(page.get_by_role("status")).to_contain_text("of <i>Dam and")
+
+
+def test_the_api_page_needs_no_other_host(page):
+    page.goto("/docs")
+    page.get_by_text("Submit Job").click()
+    expect(page.get_by_role("main")).to_contain_text("curl -F file=@river.inp")

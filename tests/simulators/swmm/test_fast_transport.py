@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.public_models import upload
-from benchmarks.rivers import POSITIONS, REACHES_FT, river
+from benchmarks.rivers import POSITIONS, REACHES_FT, normal_depth_ft, river
 from benchmarks.transport import default_run
 from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.models import read_model
@@ -33,10 +33,12 @@ MODELS = {
     .replace("DO D OUT 100 0.013 0 0 20\n", "")
     .replace("DO CIRCULAR 1 0 0 0\n", "")
     + POND
-    + "[OUTFALLS]\nO2 0 FREE\nO3 0 FREE\n[PUMPS]\nP D OUT K ON 0.6 0.3\n[CURVES]\nK PUMP4 0 30 3 30\n[WEIRS]\nW D O2 TRANSVERSE 0.8 1.8\n"
+    + "[OUTFALLS]\nO2 0 FREE\nO3 0 FREE\n[PUMPS]\nP D OUT K ON 0.6 0.3\n"
+    + "[CURVES]\nK PUMP4 0 30 3 30\n[WEIRS]\nW D O2 TRANSVERSE 0.8 1.8\n"
     + "[ORIFICES]\nR D O3 SIDE 0.1 0.6\n[XSECTIONS]\nW RECT_OPEN 1 1 0 0\nR CIRCULAR 0.05 0 0 0",
     "a divider": FORK.replace("C 2 2\n", "")
-    + "[DIVIDERS]\nC 2 CE CUTOFF 25 2\n[OUTFALLS]\nE 0 FREE\n[CONDUITS]\nCE C E 90 0.013 0 0\n[XSECTIONS]\nCE CIRCULAR 1 0 0 0",
+    + "[DIVIDERS]\nC 2 CE CUTOFF 25 2\n[OUTFALLS]\nE 0 FREE\n"
+    + "[CONDUITS]\nCE C E 90 0.013 0 0\n[XSECTIONS]\nCE CIRCULAR 1 0 0 0",
     "a withdrawal": FORK + '[INFLOWS]\nC FLOW "" FLOW 1 1 -5',
 }
 
@@ -81,7 +83,8 @@ def test_batches_and_stopping_early_change_nothing(monkeypatch):
 
 def test_cells_follow_the_formula_for_tanks_in_series():
     """A full pipe holds 1,000 s of its flow, so that the tanks' volume is known."""
-    text = "[OPTIONS]\nFLOW_UNITS CFS\nFLOW_ROUTING DYNWAVE\nROUTING_STEP 0.25\nVARIABLE_STEP 0\n[JUNCTIONS]\nA 0.1 50 9\n[OUTFALLS]\nB 0 FIXED 9\n"
+    text = "[OPTIONS]\nFLOW_UNITS CFS\nFLOW_ROUTING DYNWAVE\nROUTING_STEP 0.25\nVARIABLE_STEP 0\n"
+    text += "[JUNCTIONS]\nA 0.1 50 9\n[OUTFALLS]\nB 0 FIXED 9\n"
     text += "[CONDUITS]\nP A B 1000 0.01 0 0 1\n[XSECTIONS]\nP RECT_CLOSED 1 1 0 0\n[DWF]\nA FLOW 1"
     output = SpillRun(
         read_model(text.encode()), Conditions(4000, 10), (Spill("A", 1000, 3000),), ("B",), True, 200.0
@@ -95,9 +98,10 @@ def test_cells_follow_the_formula_for_tanks_in_series():
 @pytest.mark.parametrize("routing", ["KINWAVE", "DYNWAVE"])
 def test_cells_give_the_times_of_the_river_cut_up_by_hand(routing):
     def detections(piece_ft, **options):
-        text = (
-            river(REACHES_FT, POSITIONS, "", piece_ft).replace("KINWAVE", routing).replace("12 0 FREE", "12 0 NORMAL")
-        )
+        # A set stage, because SWMM's dynamic wave is unstable at a NORMAL outfall below such short conduits.
+        outfall = f"12 0 FIXED {normal_depth_ft(60):.2f}"
+        text = river(REACHES_FT, POSITIONS, "", piece_ft).replace("KINWAVE", routing).replace("12 0 FREE", outfall)
+        text = text.replace("ROUTING_STEP 30", "ROUTING_STEP 5")
         events = tuple(Spill(node, 6 * 3600, 3600) for node in POSITIONS)
         return times(
             SpillRun(read_model(text.encode()), Conditions(12 * 3600, 60), events, tuple(POSITIONS), **options).run(),
@@ -127,12 +131,18 @@ def test_the_result_says_which_transport_was_used(client):
     assert own["details"]["transport"]["used"] == "engine" and own["metrics"] == fast["metrics"]
 
 
-def test_a_model_on_which_they_differ_falls_back_and_says_why(client):
-    """The kernel knows nothing of evaporation from conduits, which here takes most of the water."""
-    text = FORK.replace("CIRCULAR 1 0", "RECT_OPEN 1 20").replace("FLOW 10", "FLOW 2") + "[EVAPORATION]\nCONSTANT 60\n"
-    result = solve(client, text, placement(horizon_h=48))
-    assert result["details"]["transport"]["used"] == "engine" and result["details"]["transport"]["agreement"] < 0.99
-    assert any("slower tracers" in warning for warning in result["warnings"])
+def test_the_trial_fails_a_transport_that_is_a_little_slow():
+    verdict = trial.trial(
+        scenario(FORK), lambda runs: [replace(run, cell_length=5.0 * run.is_fast).run() for run in runs]
+    )
+    assert not verdict.is_fast and verdict.agreement < 0.99
+
+
+def test_a_model_with_what_the_kernel_lacks_falls_back_and_says_why(client):
+    inlets = "[STREETS]\nST 6 0.15 2 0.016\n[INLETS]\nIN GRATE 0.6 0.6 P_BAR-50\n[INLET_USAGE]\nAC IN B\n"
+    result = solve(client, DYNAMIC.replace("AC CIRCULAR 1 0 0 0", "AC STREET ST") + inlets, placement())
+    assert result["details"]["transport"]["used"] == "engine"
+    assert any("slower tracers" in warning and "inlets" in warning for warning in result["warnings"])
 
 
 @pytest.mark.parametrize(

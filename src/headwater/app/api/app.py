@@ -7,12 +7,13 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from headwater import __version__
-from headwater.app.api import jobs, networks, run_length
+from headwater.app.api import cache, jobs, metrics, networks, run_length
+from headwater.app.api.access import Access
+from headwater.app.api.curl_examples import INTRODUCTION
 from headwater.app.api.errors import RESPONSES, handle_errors
 from headwater.app.api.openapi import describe_bodies
 from headwater.app.jobs.service import Service
 from headwater.app.web import pages
-from headwater.app.web.dependencies import TheService
 from headwater.schema import Schema
 
 
@@ -33,16 +34,26 @@ def create_app(service: Service, with_runner: bool = True) -> FastAPI:
         finally:
             await run_in_threadpool(service.close)
 
-    app = FastAPI(title="Headwater", version=__version__, lifespan=lifespan, redoc_url=None)
-    app.state.service = service
+    app = FastAPI(
+        title="Headwater",
+        version=__version__,
+        description=INTRODUCTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.metrics = service, metrics.Metrics()
+    app.add_middleware(Access, service)
+    app.add_middleware(metrics.Timing, app.state.metrics)
     handle_errors(app)
     describe_bodies(app)
-    for router in (networks.router, jobs.router, run_length.router):
+    for router in (networks.router, jobs.router, run_length.router, cache.router, metrics.router):
         app.include_router(router, responses=RESPONSES)
     pages.mount(app)
 
     @app.get("/healthz", tags=["service"])
-    def health(service: TheService) -> Health:
+    def health() -> Health:
         """503 when the database does not answer."""
         service.store.ping()
         return Health(status="ok", version=__version__)

@@ -11,14 +11,15 @@ from fastapi.responses import JSONResponse, Response
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
-from headwater.app.web.pages import error_page
-from headwater.errors import ConflictError, HeadwaterError, InputError, NotFoundError, TooLargeError
+from headwater.app.store.database import is_disk_full
+from headwater.app.web.templating import render
+from headwater.errors import BusyError, ConflictError, HeadwaterError, InputError, NotFoundError, TooLargeError
 from headwater.schema import Schema, explain
 
 log = logging.getLogger(__name__)
 
 _MEDIA_TYPE = "application/problem+json"
-_STATUSES = {TooLargeError: 413, InputError: 422, NotFoundError: 404, ConflictError: 409}
+_STATUSES = {TooLargeError: 413, InputError: 422, NotFoundError: 404, ConflictError: 409, BusyError: 429}
 
 
 class ProblemDetails(Schema):
@@ -36,17 +37,28 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 
 def problem(request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
     title = HTTPStatus(status).phrase
-    if not request.url.path.startswith("/v1/") and "text/html" in request.headers.get("accept", ""):
-        return error_page(request, status, title, detail)
+    if not request.scope["path"].startswith("/v1/") and "text/html" in request.headers.get("accept", ""):
+        return render(request, "error.html", status, title=title, detail=detail)
     return JSONResponse(
         ProblemDetails(title=title, status=status, detail=detail).model_dump(), status, headers, _MEDIA_TYPE
     )
 
 
+def database_problem(request: Request, error: OperationalError) -> Response:
+    log.warning("The database is not answering: %s", error.orig)
+    reason = "its disk is full" if is_disk_full(error) else "it is not answering"
+    return problem(request, 503, f"The database cannot be used because {reason}. Try again.", {"Retry-After": "5"})
+
+
 def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(HeadwaterError)
     def ours(request: Request, error: HeadwaterError) -> Response:
-        return problem(request, next((s for kind, s in _STATUSES.items() if isinstance(error, kind)), 500), str(error))
+        return problem(
+            request,
+            next((s for kind, s in _STATUSES.items() if isinstance(error, kind)), 500),
+            str(error),
+            {"Retry-After": "30"} if isinstance(error, BusyError) else None,
+        )
 
     @app.exception_handler(RequestValidationError)
     def parameters(request: Request, error: RequestValidationError) -> Response:
@@ -54,14 +66,12 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     def routing(request: Request, error: HTTPException) -> Response:
-        hint = f": {request.method} {request.url.path}. /docs lists the routes." * (error.status_code in (404, 405))
+        hint = f": {request.method} {request.scope['path']!r}. /docs lists the routes." * (
+            error.status_code in (404, 405)
+        )
         return problem(request, error.status_code, f"{error.detail}{hint}", error.headers)
 
-    @app.exception_handler(OperationalError)
-    def database(request: Request, error: OperationalError) -> Response:
-        log.warning("The database is not answering: %s", error.orig)
-        reason = "its disk is full" if "full" in str(error.orig) else "it is not answering"
-        return problem(request, 503, f"The database cannot be used because {reason}. Try again.", {"Retry-After": "5"})
+    app.exception_handler(OperationalError)(database_problem)
 
     @app.exception_handler(Exception)
     def fault(request: Request, error: Exception) -> Response:

@@ -4,7 +4,7 @@ import asyncio
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Header, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
 from headwater.app.api import openapi
@@ -13,6 +13,7 @@ from headwater.app.api.downloads import download
 from headwater.app.jobs.progress import HistoryEntry
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.views import Job, Page
+from headwater.app.reports import report
 from headwater.app.store.jobs import UNFINISHED, Status
 from headwater.app.web.dependencies import Limit, Offset, TheService
 from headwater.documents import read_document
@@ -20,7 +21,7 @@ from headwater.schema import Schema
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
-_POLL_SECONDS = 0.1
+_FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.02, 0.25
 
 
 class History(Schema):
@@ -28,10 +29,17 @@ class History(Schema):
 
 
 @router.post("", status_code=202, openapi_extra=openapi.JOB_BODY)
-def submit_job(service: TheService, body: RequestBody, response: Response) -> Job:
+def submit_job(
+    service: TheService,
+    body: RequestBody,
+    response: Response,
+    idempotency_key: Annotated[
+        str | None, Header(max_length=255, description="A repeat with the same key gets the same job.")
+    ] = None,
+) -> Job:
     """Send a JSON spec with a `network_id`, or the multipart parts `file` and `spec` in one call."""
     body.allow("file", "spec")
-    job = service.submit(read_document(body.part("spec").content), body.parts.get("file"))
+    job = service.submit(read_document(body.part("spec").content), body.parts.get("file"), idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
 
@@ -49,16 +57,16 @@ async def get_job(
     job_id: str,
     wait: Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the job to end.")] = 0,
 ) -> Job:
-    deadline = time.monotonic() + wait
+    deadline, pause = time.monotonic() + wait, _FIRST_POLL_SECONDS
     while time.monotonic() < deadline and await run_in_threadpool(service.store.jobs.status, job_id) in UNFINISHED:
-        await asyncio.sleep(_POLL_SECONDS)
+        await asyncio.sleep(pause := min(1.2 * pause, _LONGEST_POLL_SECONDS))
     return await run_in_threadpool(service.job, job_id)
 
 
 @router.get("/{job_id}/result")
 def get_result(service: TheService, job_id: str) -> Result:
     """409 until the job has succeeded."""
-    return Result.model_validate(service.store.jobs.result(job_id))
+    return report.result(service, job_id)
 
 
 @router.get("/{job_id}/history")
@@ -69,8 +77,8 @@ def get_history(service: TheService, job_id: str) -> History:
 
 @router.get("/{job_id}/artifacts/{name}", response_class=Response, responses=openapi.FILE_RESPONSE)
 def get_artifact(service: TheService, job_id: str, name: str) -> Response:
-    """One of the files that the result lists."""
-    return download(name, *service.store.jobs.artifact(job_id, name))
+    """One of the files that the result lists, such as `report.html`."""
+    return download(name, *report.artifact(service, job_id, name))
 
 
 @router.post("/{job_id}/cancel")

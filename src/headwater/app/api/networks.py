@@ -1,7 +1,7 @@
 """/v1/networks"""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
@@ -11,8 +11,31 @@ from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
 from headwater.app.jobs.views import Network, Page
 from headwater.app.web.dependencies import Limit, Offset, TheService
+from headwater.schema import Schema
 
 router = APIRouter(prefix="/v1/networks", tags=["networks"])
+
+
+class GeoJsonResponse(JSONResponse):
+    media_type = "application/geo+json"
+
+
+class Geometry(Schema):
+    type: Literal["Point", "LineString"]
+    coordinates: list[float] | list[list[float]]
+
+
+class Feature(Schema):
+    type: Literal["Feature"]
+    geometry: Geometry | None
+    """Null where the model gives no coordinates."""
+    properties: dict[str, str | float]
+    """`element` (`node` or `link`), `id` and `kind`; for a link, `from`, `to` and `length` too."""
+
+
+class FeatureCollection(Schema):
+    type: Literal["FeatureCollection"]
+    features: list[Feature]
 
 
 @router.post(
@@ -45,7 +68,7 @@ def list_networks(service: TheService, limit: Limit = 50, offset: Offset = 0) ->
 
 @router.get("/{network_id}")
 def get_network(service: TheService, network_id: str) -> Network:
-    return Network.of(service.store.networks.get(network_id))
+    return service.network(network_id)
 
 
 @router.get("/{network_id}/file", response_class=Response, responses=openapi.FILE_RESPONSE)
@@ -55,10 +78,10 @@ def get_network_file(service: TheService, network_id: str) -> Response:
     return download(networks.get(network_id).name, "application/octet-stream", networks.content(network_id))
 
 
-@router.get("/{network_id}/geojson", response_class=Response, responses=openapi.GEOJSON_RESPONSE)
+@router.get("/{network_id}/geojson", response_class=GeoJsonResponse, response_model=FeatureCollection)
 def get_network_geojson(service: TheService, network_id: str) -> Response:
     """Nodes and links in the model's own coordinates."""
-    return JSONResponse(service.model(network_id).layout.geojson(), media_type="application/geo+json")
+    return GeoJsonResponse(service.model(network_id).layout.geojson())
 
 
 @router.delete("/{network_id}", status_code=204)

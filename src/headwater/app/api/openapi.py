@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from headwater.app.api.curl_examples import CURL
 from headwater.app.jobs.service import Resume
 from headwater.app.jobs.spec import JobSpec
 from headwater.app.run_length.spec import Question
@@ -26,10 +27,7 @@ def _json(name: str, example: dict[str, Any]) -> dict[str, Any]:
 
 
 NETWORK_BODY = _body(_form("file") | {"application/octet-stream": {"schema": _BINARY}})
-JOB_BODY = _body(
-    _json("JobSpec", {"network_id": "from the upload", "problem": {"type": "sensor_placement", "sensors": 3}})
-    | _form("spec", "file")
-)
+JOB_BODY = _body(_json("JobSpec", {"problem": {"type": "remediation"}}) | _form("spec", "file"))
 RESUME_BODY = _body(_json("Resume", {"budget": {"max_seconds": 1200}}), required=False)
 RUN_LENGTH_BODY = _body(
     _json("Question", {"method": "pairwise", "means": [4.5, 4.0], "variances": [3.24, 3.24], "confidence": 0.9})
@@ -37,13 +35,10 @@ RUN_LENGTH_BODY = _body(
     | {"text/csv": {"schema": _BINARY}}
 )
 FILE_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {"schema": _BINARY}}}}
-GEOJSON_RESPONSE: dict[int | str, dict[str, Any]] = {
-    200: {"content": {"application/geo+json": {"schema": {"type": "object"}}}}
-}
 
 
 def describe_bodies(app: FastAPI) -> None:
-    """Add the schemas that the bodies above refer to, when the description is first asked for."""
+    """Add the examples, and the schemas that the bodies above refer to, when the description is first asked for."""
     generate = app.openapi
 
     def complete() -> dict[str, Any]:
@@ -55,6 +50,14 @@ def describe_bodies(app: FastAPI) -> None:
                 ref_template="#/components/schemas/{model}",
             )
             schemas.update(extra["$defs"])
+            for operation in (each for methods in document["paths"].values() for each in methods.values()):
+                _add_example(operation)
         return document
 
     app.openapi = complete  # type: ignore[method-assign]
+
+
+def _add_example(operation: dict[str, Any]) -> None:
+    command = CURL[operation["operationId"]]
+    operation["x-codeSamples"] = [{"lang": "Shell", "source": command}]
+    operation["description"] = f"{operation.get('description', '')}\n\n```sh\n{command}\n```".strip()

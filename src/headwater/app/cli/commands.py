@@ -13,6 +13,8 @@ from headwater.errors import HeadwaterError, InputError
 from headwater.schema import explain
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+keys_app = typer.Typer(no_args_is_help=True, help="Manage API keys.")
+app.add_typer(keys_app, name="keys")
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on; 127.0.0.1 by default.")]
 Port = Annotated[int | None, typer.Option(help="8000 by default.")]
@@ -67,7 +69,7 @@ def demo(port: Port = None, data_dir: DataDir = None) -> None:
     """Serve, submit the example river over HTTP, show its result, and keep serving."""
     from headwater.app.cli import demonstration
 
-    demonstration.demonstrate(_settings(host="127.0.0.1", port=port, data_dir=data_dir))
+    demonstration.demonstrate(_settings(host="127.0.0.1", require_keys=False, port=port, data_dir=data_dir))
 
 
 @app.command()
@@ -101,6 +103,33 @@ def run_length(
     from headwater.app.cli import run_length
 
     run_length.run(files, {"method": method, "confidence": confidence, "delta": delta, "decimal": decimal}, as_json)
+
+
+@keys_app.command("create")
+def create_key(
+    owner: Annotated[str | None, typer.Argument(help="Keys with the same owner see the same data.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Make a key and print it."""
+    from headwater.app.cli import keys
+
+    keys.create(_settings(data_dir=data_dir), owner)
+
+
+@keys_app.command("list")
+def list_keys(data_dir: DataDir = None) -> None:
+    """Show each key's id, date, state and owner."""
+    from headwater.app.cli import keys
+
+    keys.show(_settings(data_dir=data_dir))
+
+
+@keys_app.command("revoke")
+def revoke_key(which: Annotated[str, typer.Argument(metavar="ID_OR_OWNER")], data_dir: DataDir = None) -> None:
+    """Revoke a key, or all of an owner's. Their networks and jobs stay."""
+    from headwater.app.cli import keys
+
+    keys.revoke(_settings(data_dir=data_dir), which)
 
 
 @app.command("examples")

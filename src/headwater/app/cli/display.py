@@ -7,9 +7,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from headwater.app.jobs import wording
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.views import Job
+from headwater.app.reports import wording
 from headwater.app.store.jobs import UNFINISHED
 from headwater.errors import HeadwaterError
 
@@ -39,11 +39,10 @@ def follow(fetch: Callable[[], Job]) -> Job:
 def show(result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(f"{'Design' if result.feasible else 'Not feasible. Nearest design'}: {wording.design(result.design)}")
-    table = Table("", "feasible", *result.metrics, box=None)
+    table = Table("", "feasible", *map(wording.label, result.metrics), box=None)
     for row in (result, *result.alternatives):
-        table.add_row(
-            wording.design(row.design), "yes" if row.feasible else "no", *map(wording.estimate, row.metrics.values())
-        )
+        figures = (wording.estimate(metric, name, result.units) for name, metric in row.metrics.items())
+        table.add_row(wording.variant(row.design, result.design), "yes" if row.feasible else "no", *figures)
     console.print(table)
     counts = result.simulations
     console.print(

@@ -1,6 +1,5 @@
 """The commands that run until they are stopped."""
 
-import logging
 import signal
 import socket
 import threading
@@ -9,8 +8,10 @@ from contextlib import closing
 import uvicorn
 
 from headwater.app.api.app import create_app
+from headwater.app.cli import logs
 from headwater.app.jobs.service import Service
 from headwater.app.settings import Settings
+from headwater.app.store.store import Store
 from headwater.errors import HeadwaterError
 
 
@@ -35,7 +36,13 @@ def server_for(settings: Settings) -> uvicorn.Server:
 
 
 def serve(settings: Settings) -> None:
-    _start_logging()
+    logs.start()
+    if settings.needs_keys:
+        with closing(Store(settings)) as store:
+            if all(key.revoked_at for key in store.keys.all()):
+                raise HeadwaterError(
+                    f"Serving on {settings.host} needs an API key. Make one with `headwater keys create`."
+                )
     with listen(settings) as listener:
         server = server_for(settings)
         print(f"Headwater is at {address(listener)}", flush=True)
@@ -43,7 +50,7 @@ def serve(settings: Settings) -> None:
 
 
 def work(settings: Settings) -> None:
-    _start_logging()
+    logs.start()
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
@@ -52,8 +59,3 @@ def work(settings: Settings) -> None:
         print(f"Headwater is running jobs with {settings.workers} engine processes", flush=True)
         while not stopped.wait(1):  # Windows delivers no signal during an endless wait
             pass
-
-
-def _start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("headwater").setLevel(logging.INFO)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
-from headwater.app.jobs.executor import EngineCrashError, Executor, outcome
+from headwater.app.jobs.executor import PATIENCE_SECONDS, EngineCrashError, Executor, outcome
 from headwater.simulators.simulation import Simulation, run_packed
 
 T = TypeVar("T")
@@ -26,7 +26,13 @@ class Dispatcher:
         self._executor, self._check = executor, check
         self._seconds_each = math.inf
         self._crashes: Counter[str] = Counter()
+        self._spare: Executor | None = None
+        self._on_spare: Future[tuple[list[bytes], float]] | None = None
         self.engine_seconds = 0.0
+
+    def close(self) -> None:
+        if self._spare:
+            self._spare.close()
 
     def run(self, simulations: Sequence[Simulation]) -> Iterator[tuple[str, bytes]]:
         """Keys and packed outputs, as they finish."""
@@ -34,6 +40,7 @@ class Dispatcher:
         share = math.ceil(len(waiting) / self._executor.workers)
         flying: dict[Future[tuple[list[bytes], float]], list[Simulation]] = {}
         finished: list[tuple[str, bytes]] = []
+        served_at = time.monotonic()
         try:
             while waiting or flying or finished:
                 while waiting and len(flying) < self._executor.workers:
@@ -43,8 +50,13 @@ class Dispatcher:
                 yield from finished  # only now, so that the workers are busy while the caller is
                 finished = []
                 self._check()
+                if any(future.running() or future.done() for future in flying):
+                    served_at = time.monotonic()
+                elif flying and (self._spare or time.monotonic() - served_at > PATIENCE_SECONDS):
+                    self._move_to_spare(flying)
                 for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done if flying else ():
                     finished += self._collect(future, flying.pop(future), waiting)
+                    served_at = time.monotonic()
         finally:
             for future in flying:
                 future.cancel()
@@ -62,6 +74,13 @@ class Dispatcher:
             finally:
                 future.cancel()
         raise AssertionError("the last try returns or raises")
+
+    def _move_to_spare(self, flying: dict[Future[tuple[list[bytes], float]], list[Simulation]]) -> None:
+        self._spare = self._spare or self._executor.spare()
+        if self._spare and self._on_spare not in flying and (waiting := next(iter(flying))).cancel():
+            batch = flying.pop(waiting)
+            self._on_spare = self._spare.submit(run_packed, batch)
+            flying[self._on_spare] = batch
 
     def _collect(
         self, future: Future[tuple[list[bytes], float]], batch: list[Simulation], waiting: deque[Simulation]

@@ -35,14 +35,14 @@ class Driver:
         self._started = time.monotonic()
         self._spec, self._problem = prepare(spec, model)
         self._model, self._progress = model, progress
-        self._simulator = CachedSimulator(cache, executor, self._on_progress)
+        self._simulator = CachedSimulator(cache, executor, progress.job_id, self._on_progress)
 
     def run(self) -> tuple[Result, list[Artifact]]:
         try:
             return self._validate(Search(self._spec, self._problem, self._simulator, self._progress).run())
         finally:
             self._progress.simulations = self._simulator.counts()
-            self._simulator.flush()
+            self._simulator.close()
 
     def _validate(self, found: Found) -> tuple[Result, list[Artifact]]:
         """The search's order stands: choosing by the validation scenarios would flatter the figures from them."""
@@ -67,7 +67,6 @@ class Driver:
             alternatives=alternatives,
             runner_up=second,
             simulations=SimulationCounts(**simulator.counts(), search=searched, validation=simulator.used - searched),
-            seconds={"job": round(time.monotonic() - self._started, 3), "engine": round(simulator.engine_seconds, 3)},
             stop_reason=found.stop_reason,
             optimizer=found.optimizer,
             details=report.details,
@@ -102,7 +101,8 @@ class Driver:
 
     def _on_progress(self) -> None:
         simulator, budget = self._simulator, self._spec.budget
-        self._progress.simulations = simulator.counts()
+        self._progress.simulations, self._progress.has_advanced = simulator.counts(), simulator.has_advanced
+        self._progress.engine_seconds = simulator.engine_seconds
         if self._progress.phase in ("search", "selection"):
             seconds = time.monotonic() - self._started
             share = max(simulator.used / filled(budget.max_simulations), seconds / budget.max_seconds)

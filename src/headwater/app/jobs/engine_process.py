@@ -1,13 +1,15 @@
 """What runs inside an engine process. It imports little, so that a process starts fast and its caps come first."""
 
+import io
 import locale
 import multiprocessing
 import os
+import pickle
 import shutil
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -45,6 +47,17 @@ def call(function: Callable[..., T], *arguments: Any) -> T:
                 Path(entry).unlink()
             except OSError:  # on Windows, a project that is kept open holds its report
                 continue
+
+
+def unpickle_and_call(payload: bytes, blobs: Sequence[bytes]) -> Any:
+    """A call that came through a cluster, with its large byte strings sent apart."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, index: int) -> bytes:
+            return blobs[index]
+
+    function, arguments = Unpickler(io.BytesIO(payload)).load()
+    return function(*arguments)
 
 
 def _leave_with_parent(scratch: Path) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from typing import Any
 
 from headwater.schema import Schema
@@ -15,6 +16,7 @@ _SPANS = {
 }
 # History keeps every early iteration, and later ones about this far apart in ratio.
 _HISTORY_SPACING = 1.01
+_SECONDS_TO_JUDGE = 1
 
 
 class StoppedError(Exception):
@@ -38,12 +40,16 @@ class HistoryEntry(Schema):
 
 
 class Progress:
-    def __init__(self) -> None:
+    def __init__(self, job_id: str) -> None:
+        self.job_id = job_id
+        self.has_advanced, self.engine_seconds = False, 0.0
         self.stop = threading.Event()
         self.phase = "pilot"
         self.best: Best | None = None
         self.simulations: dict[str, int] = {}
-        self._fraction = 0.0
+        self._fraction = self._share = 0.0
+        self._phase_start = "", 0.0, 0.0
+        self._phase_end: float | None = None
         self._entries: list[HistoryEntry] = []
         self._lock = threading.Lock()
         self._next_iteration = 1.0
@@ -53,6 +59,13 @@ class Progress:
             raise StoppedError
         low, high = _SPANS[self.phase]
         self._fraction = max(self._fraction, low + (high - low) * min(1, share_of_phase))
+        now = time.monotonic()
+        phase, then, share_then = self._phase_start
+        if phase != self.phase or share_of_phase < share_then:
+            self._phase_start, self._phase_end = (self.phase, now, share_of_phase), None
+        elif share_of_phase > max(share_then, self._share) and now - then > _SECONDS_TO_JUDGE:
+            self._phase_end = now + (now - then) * (1 - share_of_phase) / (share_of_phase - share_then)
+        self._share = share_of_phase
 
     def wants(self, iteration: int) -> bool:
         return iteration >= math.floor(self._next_iteration)
@@ -64,11 +77,14 @@ class Progress:
 
     def state(self) -> dict[str, Any]:
         best = self.best.model_dump() if self.best else None
+        end = self._phase_end
         return {
+            "phase_seconds_left": end and round(max(0, end - time.monotonic()), 1),
             "phase": self.phase,
             "progress": round(self._fraction, 4),
             "best": best,
             "simulations": self.simulations,
+            "engine_seconds": round(self.engine_seconds, 3),
         }
 
     def entries(self, start: int) -> list[dict[str, Any]]:

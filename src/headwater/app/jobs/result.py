@@ -58,10 +58,8 @@ class Result(Assessment):
     baseline: Baseline | None = None
     """The user's present design, where there is one."""
     alternatives: list[Assessment]
-    runner_up: RunnerUp
+    runner_up: RunnerUp = RunnerUp()
     simulations: SimulationCounts
-    seconds: dict[str, float]
-    """Of the `job`, and inside the `engine`, summed over its processes."""
     stop_reason: str
     optimizer: dict[str, Any]
     """The method that ran, and figures of its own."""

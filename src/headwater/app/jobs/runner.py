@@ -2,15 +2,18 @@
 
 import logging
 import threading
+import time
 from dataclasses import dataclass, field
 
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
+from headwater.app.jobs.cluster import DaskCluster
 from headwater.app.jobs.driver import Driver
 from headwater.app.jobs.executor import Executor, LocalPool
 from headwater.app.jobs.progress import Progress, StoppedError
 from headwater.app.jobs.spec import JobSpec
 from headwater.app.settings import Settings
+from headwater.app.store.database import is_disk_full
 from headwater.app.store.jobs import StoredJob
 from headwater.app.store.store import Store
 from headwater.errors import HeadwaterError
@@ -20,13 +23,17 @@ from headwater.simulators.models import read_model
 log = logging.getLogger(__name__)
 
 _BEAT_SECONDS = 0.25
-_MAX_CRASHES = 3
+_MAX_CRASHES = 5
+# A job older than this gives up its place to a new one, up to this many times the places.
+_YOUNG_SECONDS, _OVERBOOKING = 10, 4
+_DATABASE_RETRY_SECONDS = (1, 2, 4)
 
 
 @dataclass
 class _Attempt:
     job: StoredJob
-    progress: Progress = field(default_factory=Progress)
+    progress: Progress
+    started: float = field(default_factory=time.monotonic)
     entries_saved: int = 0
     saving: threading.Lock = field(default_factory=threading.Lock)
 
@@ -37,7 +44,11 @@ class Runner:
     def __init__(self, settings: Settings, store: Store, only: str | None = None) -> None:
         """`only` is the id of the one job to run."""
         self._settings, self._store, self._only = settings, store, only
-        self._executor: Executor = LocalPool(settings, settings.workers, settings.simulation_timeout_seconds)
+        self._executor: Executor = (
+            DaskCluster(settings)
+            if settings.dask_scheduler
+            else LocalPool(settings, settings.workers, settings.simulation_timeout_seconds)
+        )
         self._attempts: dict[threading.Thread, _Attempt] = {}
         self._wake, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._loop, name="runner", daemon=True)
@@ -74,46 +85,78 @@ class Runner:
             self._wake.wait(_BEAT_SECONDS)
 
     def _claim(self) -> None:
-        while len(self._attempts) < self._settings.concurrent_jobs and (job := self._store.queue.claim(self._only)):
-            attempt = _Attempt(job)
+        # A busy runner leaves a new job for a moment, in case another runner is idle.
+        while self._has_room() and (
+            job := self._store.queue.claim(self._only, 2 * _BEAT_SECONDS * bool(self._attempts))
+        ):
+            attempt = _Attempt(job, Progress(job.id))
             thread = threading.Thread(target=self._work, args=(attempt,), name=f"job-{job.id}", daemon=True)
             self._attempts[thread] = attempt
             thread.start()
 
+    def _has_room(self) -> bool:
+        young = sum(time.monotonic() - attempt.started < _YOUNG_SECONDS for attempt in self._attempts.values())
+        return (
+            young < self._settings.concurrent_jobs
+            and len(self._attempts) < _OVERBOOKING * self._settings.concurrent_jobs
+        )
+
     def _save(self, attempt: _Attempt) -> None:
         with attempt.saving:
-            entries = attempt.progress.entries(attempt.entries_saved)
-            if not self._store.queue.heartbeat(attempt.job, attempt.progress.state(), entries):
-                attempt.progress.stop.set()
+            progress = attempt.progress
+            entries = progress.entries(attempt.entries_saved)
+            if not self._store.queue.heartbeat(attempt.job, progress.state(), entries, progress.has_advanced):
+                progress.stop.set()
             attempt.entries_saved += len(entries)
 
     def _work(self, attempt: _Attempt) -> None:
-        job = attempt.job
+        job, failure = attempt.job, None
+        job_log = logging.LoggerAdapter(log, {"job_id": job.id})
+        job_log.info("Started, attempt %d.", job.attempt)
         try:
-            try:
-                self._run(attempt)
-            except StoppedError:
-                self._store.queue.release(job)
-            except SQLAlchemyError:
-                raise
-            except HeadwaterError as error:
-                self._fail(attempt, str(error))
-            except Exception as error:
-                log.exception("Job %s hit a fault in Headwater", job.id)
-                self._fail(attempt, f"A fault in Headwater stopped the job: {type(error).__name__}: {error}")
+            job_log.info(
+                "Succeeded." if self._run(attempt) else "Finished too late: the job is no longer this attempt's."
+            )
+            return
+        except StoppedError:
+            job_log.info("Stopped.")
         except SQLAlchemyError as error:
-            log.warning("Job %s lost the database, and will start again when its lease ends: %s", job.id, error)
+            job_log.warning("Lost the database: %s", getattr(error, "orig", error))
+            if isinstance(error, DBAPIError) and is_disk_full(error):
+                failure = (
+                    "The database's disk is full. Free some room, or lower HEADWATER_CACHE_MB, and resume the job."
+                )
+            else:  # its lease will run out, and it will start again
+                return
+        except HeadwaterError as error:
+            job_log.info("Failed: %s", failure := str(error))
+        except Exception as error:
+            job_log.exception("Hit a fault in Headwater.")
+            failure = f"A fault in Headwater stopped the job: {type(error).__name__}: {error}"
+        self._end(attempt, failure)
 
-    def _run(self, attempt: _Attempt) -> None:
-        job, store = attempt.job, self._store
+    def _run(self, attempt: _Attempt) -> bool:
+        job, store = attempt.job, self._store.of(attempt.job.owner)
         if job.crashes >= _MAX_CRASHES:
-            raise HeadwaterError(f"The job lost its runner {job.crashes} times. Check the runner's log and its memory.")
+            raise HeadwaterError(
+                f"The job lost its runner or its database {job.crashes} times running, with no progress. "
+                "Check the runner's log and its memory."
+            )
         model = read_model(store.networks.content(job.network_id)) if job.network_id else None
         result, artifacts = Driver(parse(JobSpec, job.spec), model, store.cache, self._executor, attempt.progress).run()
         self._save(attempt)
         files = [(artifact.name, artifact.media_type, artifact.content) for artifact in artifacts]
-        store.queue.succeed(job, result.model_dump(mode="json"), files)
+        return store.queue.succeed(job, result.model_dump(mode="json"), files)
 
-    def _fail(self, attempt: _Attempt, error: str) -> None:
-        self._save(attempt)
-        self._store.queue.fail(attempt.job, error)
+    def _end(self, attempt: _Attempt, failure: str | None) -> None:
+        """Fail the job, or else hand it back. If the database stays away, its lease runs out instead."""
+        for pause in _DATABASE_RETRY_SECONDS:
+            try:
+                if failure is None:
+                    self._store.queue.release(attempt.job)
+                else:
+                    self._save(attempt)
+                    self._store.queue.fail(attempt.job, failure)
+                return
+            except SQLAlchemyError:
+                self._closing.wait(pause)

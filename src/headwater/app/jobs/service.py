@@ -1,19 +1,23 @@
 """What the routes, pages and commands can do."""
 
 import hashlib
+import json
 import re
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from headwater.app.jobs.executor import EngineCrashError, LocalPool, outcome
 from headwater.app.jobs.runner import Runner
 from headwater.app.jobs.spec import Budget, JobSpec, prepare
 from headwater.app.jobs.views import Job, Network
 from headwater.app.settings import Settings
+from headwater.app.store.jobs import Retry
 from headwater.app.store.store import Store
-from headwater.errors import EngineError, InputError, NotFoundError, TooLargeError
+from headwater.errors import BusyError, EngineError, InputError, NotFoundError, TooLargeError
 from headwater.schema import Schema, parse
 from headwater.simulators.models import Model, inspect, read_model
+from headwater.simulators.simulation import digest
 
 _INSPECTION_SECONDS = 120
 
@@ -41,6 +45,12 @@ class Service:
         self._inspector = LocalPool(settings, 1, _INSPECTION_SECONDS)
         self._runner: Runner | None = None
 
+    def acting_for(self, owner: str) -> Self:
+        """The same service, showing one owner's networks, jobs and cache."""
+        view = copy(self)
+        view.store = self.store.of(owner)
+        return view
+
     def start_runner(self, only: str | None = None) -> None:
         self._runner = Runner(self.settings, self.store, only)
         self._runner.start()
@@ -58,13 +68,21 @@ class Service:
             summary = self._summary(self._read(upload))
             name = re.sub(r"[\x00-\x1f\x7f]", "", re.split(r"[/\\]", upload.name)[-1])[-200:] or "network.inp"
             is_new = self.store.networks.add(upload.id, name, summary, upload.content)
-        return Network.of(self.store.networks.get(upload.id)), is_new
+        return self.network(upload.id), is_new
+
+    def network(self, network_id: str) -> Network:
+        return Network.of(self.store.networks.get(network_id))
 
     def model(self, network_id: str) -> Model:
         return read_model(self.store.networks.content(network_id))
 
-    def submit(self, document: Any, upload: Upload | None = None) -> Job:
+    def submit(self, document: Any, upload: Upload | None = None, idempotency_key: str | None = None) -> Job:
         """Nothing is stored unless both the spec and the file are sound."""
+        request = digest(json.dumps(document, sort_keys=True), upload.id if upload else "")
+        retry = Retry(digest(idempotency_key), request) if idempotency_key else None
+        if retry and (first := self.store.jobs.submitted_as(retry)):
+            return Job.of(first)
+        self._check_room()
         spec = parse(JobSpec, document)
         try:
             model = self._read(upload) if upload else self.model(spec.network_id) if spec.network_id else None
@@ -73,7 +91,7 @@ class Service:
         spec, _ = prepare(spec, model)
         if upload:
             spec = spec.model_copy(update={"network_id": self.add_network(upload)[0].id})
-        job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"))
+        job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"), retry)
         self._wake()
         return Job.of(job)
 
@@ -91,9 +109,16 @@ class Service:
         for name, value in changes.items():
             if value < spec["budget"][name]:
                 raise InputError(f"budget.{name}: must be at least the job's present {spec['budget'][name]:g}.")
+        self._check_room()
         job = self.store.jobs.resume(job_id, spec | {"budget": spec["budget"] | changes})
         self._wake()
         return Job.of(job)
+
+    def _check_room(self) -> None:
+        if self.store.jobs.waiting() >= self.settings.max_queued_jobs:
+            raise BusyError(
+                f"You have {self.settings.max_queued_jobs:,} unfinished jobs. Wait for some, or cancel them."
+            )
 
     def _wake(self) -> None:
         if self._runner:

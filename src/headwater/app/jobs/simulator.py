@@ -22,7 +22,7 @@ _WRITE_SECONDS = 0.5
 
 
 class CachedSimulator:
-    def __init__(self, cache: Cache, executor: Executor, on_progress: Callable[[], None]) -> None:
+    def __init__(self, cache: Cache, executor: Executor, job_id: str, on_progress: Callable[[], None]) -> None:
         """`on_progress` is called often, and raises to stop the job."""
         self.budget: int | None = None
         """The most distinct simulations that may be used."""
@@ -32,9 +32,13 @@ class CachedSimulator:
         self.share_done = 0.0
         """Of the latest request."""
         self._cache, self._executor, self._on_progress = cache, executor, on_progress
-        self._dispatcher = Dispatcher(executor, on_progress)
+        self._dispatcher = Dispatcher(executor, self.report_progress)
         self._used: set[str] = set()
-        self._ran: set[str] = set()
+        self._job_id = job_id
+        self._ran: set[str] = set()  # by this job, in this attempt or an earlier one
+        self._was_read: set[str] = set()
+        self.has_advanced = False
+        """Whether this attempt has added to the cache, which is what a later one starts from."""
         self._run_count = 0
         self._unwritten: dict[str, bytes] = {}
         self._written_at = time.monotonic()
@@ -104,11 +108,23 @@ class CachedSimulator:
         return self._dispatcher.call(function, *arguments)
 
     def report_progress(self) -> None:
+        self._flush_when_due()
         self._on_progress()
 
     def flush(self) -> None:
-        self._cache.put(self._unwritten)
-        self._unwritten, self._written_at = {}, time.monotonic()
+        self._cache.put(self._unwritten, self._job_id, self._was_read)
+        self.has_advanced |= bool(self._unwritten)
+        self._unwritten, self._was_read, self._written_at = {}, set(), time.monotonic()
+
+    def close(self) -> None:
+        self._dispatcher.close()
+        self.flush()
+        if self.has_advanced:
+            self._cache.trim()
+
+    def _flush_when_due(self) -> None:
+        if time.monotonic() - self._written_at > _WRITE_SECONDS:
+            self.flush()
 
     def _missing(self, simulations: dict[str, Simulation]) -> dict[str, Simulation]:
         unknown = [key for key in simulations if key not in self._unwritten]
@@ -117,15 +133,17 @@ class CachedSimulator:
 
     def _read(self, keys: set[str]) -> dict[str, bytes]:
         found = {key: self._unwritten[key] for key in keys if key in self._unwritten}
-        return found | (self._cache.get(list(keys - found.keys())) if len(found) < len(keys) else {})
+        entries = self._cache.get(list(keys - found.keys())) if len(found) < len(keys) else {}
+        self._was_read.update(entries)
+        self._ran.update(key for key, entry in entries.items() if entry.job_id == self._job_id)
+        return found | {key: entry.output for key, entry in entries.items()}
 
     def _run(self, simulations: Sequence[Simulation]) -> Generator[tuple[str, bytes], None, None]:
         try:
             for key, output in self._dispatcher.run(simulations):
                 self._ran.add(key)
                 self._unwritten[key] = output
-                if time.monotonic() - self._written_at > _WRITE_SECONDS:
-                    self.flush()
+                self._flush_when_due()
                 yield key, output
         except EngineError:
             self.failed += 1

@@ -33,8 +33,12 @@ class Job(Schema):
     progress: float
     """From 0 to 1."""
     phase: str
+    phase_seconds_left: float | None
+    """At the present pace. A search may converge sooner."""
     best: Best | None
     simulations: dict[str, int]
+    engine_seconds: float
+    """Of its latest attempt, summed over the engine processes."""
     error: str | None
     created_at: datetime
     started_at: datetime | None
@@ -50,8 +54,10 @@ class Job(Schema):
             status=stored.status,
             progress=stored.state.get("progress", 0),
             phase=stored.state.get("phase", "starting" if stored.status == "running" else "queued"),
+            phase_seconds_left=stored.state.get("phase_seconds_left") if stored.status == "running" else None,
             best=stored.state.get("best"),
             simulations=stored.state.get("simulations", {}),
+            engine_seconds=stored.state.get("engine_seconds", 0),
             error=stored.error,
             created_at=_moment(stored.created_at),
             started_at=_moment(stored.started_at) if stored.started_at else None,

@@ -37,6 +37,10 @@ def now(engine: Engine) -> ColumnElement[float]:
     return literal_column("CAST(EXTRACT(EPOCH FROM clock_timestamp()) AS DOUBLE PRECISION)", Double())
 
 
+def is_disk_full(error: DBAPIError) -> bool:
+    return any(words in str(error.orig).lower() for words in ("disk is full", "no space left", "disk i/o error"))
+
+
 def insert_new(engine: Engine, table: Table) -> Insert:
     """An insert that leaves a row with the same key as it is."""
     return (sqlite.insert(table) if engine.name == "sqlite" else postgresql.insert(table)).on_conflict_do_nothing()

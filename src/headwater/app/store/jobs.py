@@ -1,15 +1,15 @@
-"""Jobs as their owners see them: add, read, cancel, resume and delete."""
+"""Jobs as one owner sees them: add, read, cancel, resume and delete."""
 
 import secrets
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Engine, delete, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from headwater.app.store.database import now
 from headwater.app.store.tables import artifacts, history, jobs, results
-from headwater.errors import ConflictError, NotFoundError
+from headwater.errors import ConflictError, InputError, NotFoundError
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
@@ -18,6 +18,7 @@ UNFINISHED = ("queued", "running")
 @dataclass(frozen=True)
 class StoredJob:
     id: str
+    owner: str
     network_id: str | None
     status: Status
     attempt: int
@@ -32,39 +33,67 @@ class StoredJob:
     spec: dict[str, Any]
 
 
+class Retry(NamedTuple):
+    """Digests by which a repeated submission is known."""
+
+    idempotency_key: str
+    request_digest: str
+
+
 COLUMNS = tuple(jobs.c[field.name] for field in fields(StoredJob))
 
 
 class Jobs:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, owner: str) -> None:
+        self._engine, self._owner = engine, owner
+        self._mine = jobs.c.owner == owner
 
-    def add(self, network_id: str | None, spec: dict[str, Any]) -> StoredJob:
+    def add(self, network_id: str | None, spec: dict[str, Any], retry: Retry | None = None) -> StoredJob:
         values = {"id": secrets.token_hex(8), "network_id": network_id, "spec": spec, "created_at": now(self._engine)}
+        values |= {"owner": self._owner, **(retry._asdict() if retry else {})}
         statement = insert(jobs).values(status="queued", attempt=0, crashes=0, state={}, **values)
         try:
             with self._engine.begin() as connection:
                 return StoredJob(*connection.execute(statement.returning(*COLUMNS)).one())
         except IntegrityError:
+            if retry and (first := self.submitted_as(retry)):
+                return first
             raise ConflictError(f"Network {network_id} has just been deleted. Upload it again.") from None
+
+    def submitted_as(self, retry: Retry) -> StoredJob | None:
+        query = select(jobs.c.request_digest, *COLUMNS).where(
+            self._mine, jobs.c.idempotency_key == retry.idempotency_key
+        )
+        with self._engine.connect() as connection:
+            row = connection.execute(query).first()
+        if row and row[0] != retry.request_digest:
+            raise InputError("Idempotency-Key: it was used for a different request. Give each job a key of its own.")
+        return StoredJob(*row[1:]) if row else None
+
+    def waiting(self) -> int:
+        with self._engine.connect() as connection:
+            return connection.scalar(select(func.count()).where(self._mine, jobs.c.status.in_(UNFINISHED))) or 0
 
     def get(self, job_id: str) -> StoredJob:
         with self._engine.connect() as connection:
-            row = connection.execute(select(*COLUMNS).where(jobs.c.id == job_id)).first()
+            row = connection.execute(select(*COLUMNS).where(self._mine, jobs.c.id == job_id)).first()
         if row is None:
             raise _missing(job_id)
         return StoredJob(*row)
 
     def status(self, job_id: str) -> Status:
         with self._engine.connect() as connection:
-            status: Status | None = connection.scalar(select(jobs.c.status).where(jobs.c.id == job_id))
+            status: Status | None = connection.scalar(select(jobs.c.status).where(self._mine, jobs.c.id == job_id))
         if status is None:
             raise _missing(job_id)
         return status
 
-    def page(self, limit: int, offset: int, status: Status | None = None) -> tuple[list[StoredJob], int]:
+    def page(
+        self, limit: int, offset: int, status: Status | None = None, problem: str | None = None
+    ) -> tuple[list[StoredJob], int]:
         """Newest first, and how many there are in all."""
-        wanted = [jobs.c.status == status] if status else []
+        wanted = [self._mine] + ([jobs.c.status == status] if status else [])
+        wanted += [jobs.c.spec[("problem", "type")].as_string() == problem] if problem else []
         query = select(*COLUMNS).where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
         with self._engine.connect() as connection:
             total = connection.scalar(select(func.count()).select_from(jobs).where(*wanted))
@@ -101,7 +130,7 @@ class Jobs:
         return row.media_type, bytes(row.content)
 
     def cancel(self, job_id: str) -> StoredJob:
-        statement = update(jobs).where(jobs.c.id == job_id, jobs.c.status.in_(UNFINISHED))
+        statement = update(jobs).where(self._mine, jobs.c.id == job_id, jobs.c.status.in_(UNFINISHED))
         with self._engine.begin() as connection:
             connection.execute(statement.values(status="cancelled", finished_at=now(self._engine)))
         job = self.get(job_id)
@@ -110,7 +139,9 @@ class Jobs:
         return job
 
     def resume(self, job_id: str, spec: dict[str, Any]) -> StoredJob:
-        statement = update(jobs).where(jobs.c.id == job_id, jobs.c.status.not_in(UNFINISHED)).returning(*COLUMNS)
+        statement = (
+            update(jobs).where(self._mine, jobs.c.id == job_id, jobs.c.status.not_in(UNFINISHED)).returning(*COLUMNS)
+        )
         values = {"status": "queued", "spec": spec, "state": {}, "crashes": 0, "error": None, "finished_at": None}
         with self._engine.begin() as connection:
             row = connection.execute(statement.values(values)).first()
@@ -120,7 +151,7 @@ class Jobs:
 
     def delete(self, job_id: str) -> None:
         with self._engine.begin() as connection:
-            if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
+            if not connection.execute(delete(jobs).where(self._mine, jobs.c.id == job_id)).rowcount:
                 raise _missing(job_id)
 
 

@@ -1,12 +1,12 @@
 """Jobs as runners see them: claim one with a lease, keep the lease alive, and end it."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import Connection, Engine, case, delete, func, insert, select, update
 
 from headwater.app.store.database import insert_new, now
-from headwater.app.store.jobs import COLUMNS, StoredJob
+from headwater.app.store.jobs import COLUMNS, Status, StoredJob
 from headwater.app.store.tables import artifacts, history, jobs, results
 
 
@@ -17,11 +17,12 @@ class Queue:
         self._engine, self._now = engine, now(engine)
         self._lease_until = self._now + lease_seconds
 
-    def claim(self, only: str | None = None) -> StoredJob | None:
+    def claim(self, only: str | None = None, older_than_seconds: float = 0) -> StoredJob | None:
         """The oldest job that is queued, or whose runner has let its lease run out."""
         abandoned = (jobs.c.status == "running") & (jobs.c.lease_until < self._now)
         oldest = select(jobs.c.id).where((jobs.c.status == "queued") | abandoned).order_by(jobs.c.created_at).limit(1)
         oldest = oldest.where(jobs.c.id == only) if only else oldest
+        oldest = oldest.where(jobs.c.created_at < self._now - older_than_seconds) if older_than_seconds else oldest
         with self._engine.connect() as connection:
             if connection.scalar(oldest) is None:  # so that an idle runner takes no write lock
                 return None
@@ -39,9 +40,13 @@ class Queue:
                 connection.execute(delete(history).where(history.c.job_id == row.id))
         return StoredJob(*row) if row else None
 
-    def heartbeat(self, job: StoredJob, state: dict[str, Any], entries: Sequence[dict[str, Any]]) -> bool:
+    def heartbeat(
+        self, job: StoredJob, state: dict[str, Any], entries: Sequence[dict[str, Any]], has_advanced: bool = False
+    ) -> bool:
+        """An attempt that `has_advanced` beyond the earlier ones shows that their crashes were not this job's doing."""
         with self._engine.begin() as connection:
-            held = self._write(connection, job, state=state, lease_until=self._lease_until)
+            crashes = 0 if has_advanced else jobs.c.crashes
+            held = self._write(connection, job, state=state, lease_until=self._lease_until, crashes=crashes)
             if held and entries:
                 rows = [{"job_id": job.id, "iteration": entry["iteration"], "entry": entry} for entry in entries]
                 connection.execute(insert_new(self._engine, history), rows)
@@ -68,6 +73,12 @@ class Queue:
         """Hand the job back for another runner."""
         with self._engine.begin() as connection:
             return self._write(connection, job, status="queued")
+
+    def census(self) -> dict[str, int]:
+        """All owners' jobs by status."""
+        with self._engine.connect() as connection:
+            counts = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+            return dict.fromkeys(get_args(Status), 0) | {row[0]: row[1] for row in counts}
 
     @staticmethod
     def _write(connection: Connection, job: StoredJob, **values: Any) -> bool:

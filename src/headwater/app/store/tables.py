@@ -1,6 +1,6 @@
 """The tables. A change here needs a migration. Times are seconds since 1970 on the database's clock."""
 
-from sqlalchemy import JSON, Column, Double, ForeignKey, Integer, LargeBinary, MetaData, String, Table, Text
+from sqlalchemy import JSON, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, String, Table, Text
 
 metadata = MetaData()
 
@@ -8,10 +8,27 @@ networks = Table(
     "networks",
     metadata,
     Column("id", String(64), primary_key=True),
-    Column("name", Text, nullable=False),
     Column("summary", JSON, nullable=False),
-    Column("created_at", Double, nullable=False),
     Column("content", LargeBinary, nullable=False),
+)
+
+holdings = Table(
+    "holdings",
+    metadata,
+    Column("owner", String(64), primary_key=True),
+    Column("network_id", String(64), ForeignKey("networks.id"), primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", String(16), primary_key=True),
+    Column("owner", String(64), nullable=False),
+    Column("digest", String(64), nullable=False, unique=True),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
 )
 
 jobs = Table(
@@ -29,6 +46,10 @@ jobs = Table(
     Column("error", Text),
     Column("state", JSON, nullable=False),
     Column("spec", JSON, nullable=False),
+    Column("owner", String(64), nullable=False, server_default=""),
+    Column("idempotency_key", String(64)),
+    Column("request_digest", String(64)),
+    Index("ix_jobs_owner_idempotency_key", "owner", "idempotency_key", unique=True),
 )
 
 # A job's history, result and artifacts stand apart from its row, which is rewritten several times a second.
@@ -63,4 +84,7 @@ simulations = Table(
     Column("size_bytes", Integer, nullable=False),
     Column("used_at", Double, nullable=False, index=True),
     Column("output", LargeBinary, nullable=False),
+    Column("owner", String(64), nullable=False, server_default=""),
+    Column("job_id", String(32)),
+    Index("ix_simulations_owner_size", "owner", "size_bytes"),
 )

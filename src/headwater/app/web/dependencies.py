@@ -12,7 +12,9 @@ async def _service(request: Request) -> Service:
     if "\x00" in request.scope["path"]:  # PostgreSQL would refuse to look for it
         raise NotFoundError("No id holds a null character.")
     service: Service = request.app.state.service
-    return service
+    owner = request.state.owner
+    assert owner is not None, "only routes that are open to all may lack an owner"
+    return service.acting_for(owner)
 
 
 TheService = Annotated[Service, Depends(_service)]

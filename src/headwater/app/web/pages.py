@@ -1,42 +1,37 @@
-"""The job list and a job's page."""
+"""Mounting the pages and their files. Nothing comes from another host."""
 
+from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
-from fastapi.templating import Jinja2Templates
 
-from headwater.app.jobs import wording
-from headwater.app.jobs.result import Result
-from headwater.app.jobs.views import Job
-from headwater.app.web.dependencies import Offset, TheService
+from headwater.app.reports import report
+from headwater.app.web import forms, jobs, sign_in, start
+from headwater.app.web.templating import render
 
-_HERE = Path(__file__).parent
-_PAGE_SIZE = 25
+_FILES = {
+    "/static/swagger": Path(str(distribution("swagger-ui-py").locate_file("swagger_ui/static"))),
+    "/static/reports": report.HERE / "static",
+    "/static": Path(__file__).parent / "static",
+}
 
 router = APIRouter(include_in_schema=False)
-templates = Jinja2Templates(_HERE / "templates")
-templates.env.filters.update(design=wording.design, estimate=wording.estimate, figure=wording.figure)
+ROUTERS = (router, start.router, jobs.router, sign_in.router)
 
 
 def mount(app: FastAPI) -> None:
-    app.include_router(router)
-    app.mount("/static", StaticFiles(directory=_HERE / "static"))
+    for each in ROUTERS:
+        app.include_router(each)
+    for path, directory in _FILES.items():
+        app.mount(path, StaticFiles(directory=directory))
 
 
-def error_page(request: Request, status: int, title: str, detail: str) -> Response:
-    return templates.TemplateResponse(request, "error.html", {"title": title, "detail": detail}, status)
+@router.get("/run-length")
+def run_length_page(request: Request) -> Response:
+    return render(request, "run_length.html", fields=forms.RUN_LENGTH)
 
 
-@router.get("/")
-def job_list(request: Request, service: TheService, offset: Offset = 0) -> Response:
-    stored, total = service.store.jobs.page(_PAGE_SIZE, offset)
-    context = {"jobs": list(map(Job.of, stored)), "total": total, "offset": offset, "size": _PAGE_SIZE}
-    return templates.TemplateResponse(request, "jobs.html", context)
-
-
-@router.get("/jobs/{job_id}")
-def job_page(request: Request, service: TheService, job_id: str) -> Response:
-    job = service.job(job_id)
-    result = Result.model_validate(service.store.jobs.result(job_id)) if job.status == "succeeded" else None
-    return templates.TemplateResponse(request, "job.html", {"job": job, "result": result})
+@router.get("/docs")
+def api_page(request: Request) -> Response:
+    return render(request, "docs.html")

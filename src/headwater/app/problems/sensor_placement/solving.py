@@ -71,14 +71,14 @@ class Solver:
             and not self._spec.fewest_sensors
         ):
             widest = self._simulator.compute(program.most_reliable, siting, best, {"node_limit": _COVER_NODES})
-            best = search.best([best, widest.sites], kicks=0)
+            best = search.best([best, widest.sites], effort=0)
         return best
 
     def curve(self, siting: Siting) -> list[Sites]:
         """The best design for each smaller number of sensors."""
         designs: list[Sites] = []
         for sensors in range(max(1, siting.fixed), siting.sensors):
-            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], kicks=4))
+            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], effort=0.2))
         return designs
 
     def _search(self, siting: Siting) -> SwapSearch:

@@ -11,7 +11,9 @@ from headwater.app.problems.sensor_placement.siting import Merit, Sites, Siting
 from headwater.optimizers.base import TOLERANCE
 
 _FEWEST_KICKS, _MOST_KICKS, _KICK_PAIRS = 6, 30, 3e6
-_MOST_DROPPED = 3
+_MOST_DROPPED, _NEAR_BEST = 3, 1.03
+# A reliability limit forbids most swaps, which leaves many more local optima.
+_EFFORT_UNDER_A_LIMIT = 8
 # `cvar` and `worst` are not sums, so their moves are ranked by a sum that resembles them, and the best few are tried.
 _FEWEST_TRIED, _MOST_TRIED, _TRIED_ROWS = 6, 100, 2e4
 _NEAR_WORST = 0.8
@@ -28,13 +30,16 @@ class SwapSearch:
         self._merits: dict[Sites, Merit] = {}
         self._ends: dict[Sites, Sites] = {}  # where the descent from each design led
 
-    def best(self, starts: Iterable[Sites] = (), kicks: int | None = None) -> Sites:
-        """The best local optimum from the starts and from nothing, and then from shaking the best so far."""
+    def best(self, starts: Iterable[Sites] = (), effort: float = 1) -> Sites:
+        """The best local optimum from the starts and from nothing, and then from shaking those near the best."""
         siting = self._siting
         best = min((self._descend(start) for start in (*starts, tuple(range(siting.fixed)))), key=self.merit)
-        usual = int(np.clip(_KICK_PAIRS / max(1, siting.impacts.nnz), _FEWEST_KICKS, _MOST_KICKS))
-        for _ in range(usual if kicks is None else kicks):
-            best = min(best, self._descend(self._kicked(best)), key=self.merit)
+        kicks, current = np.clip(_KICK_PAIRS / max(1, siting.impacts.nnz), _FEWEST_KICKS, _MOST_KICKS), best
+        for _ in range(round(effort * kicks * (_EFFORT_UNDER_A_LIMIT if siting.min_reliability else 1))):
+            found = self._descend(self._kicked(current))
+            best = min(best, found, key=self.merit)
+            if self.merit(found)[:2] <= (self.merit(best).shortfall, _NEAR_BEST * self.merit(best).value):
+                current = found
         return best
 
     def runners_up(self, best: Sites, count: int) -> list[Sites]:

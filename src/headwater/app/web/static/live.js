@@ -1,14 +1,24 @@
-// Refetches the page while its #live part is marked data-live, and swaps that part in.
+// Refetches the page while its #live part is marked data-live, and changes only what differs, so that focus is kept.
+const live = document.querySelector("#live");
+
+function keepDrawing(old, fresh) {
+  if (!old.dataset?.figure) return true;
+  if (old.dataset.figure !== fresh.dataset.figure) old.dataset.figure = fresh.dataset.figure;
+  return false;
+}
+
 async function refresh() {
-  const live = document.querySelector("#live[data-live]");
-  if (!live) return;
   try {
-    const html = await (await fetch(location.href)).text();
-    const fresh = new DOMParser().parseFromString(html, "text/html").querySelector("#live");
-    if (fresh && !fresh.isEqualNode(live)) live.replaceWith(fresh);
+    const response = document.hidden ? null : await fetch(location.href);
+    if (response && response.status < 500 && response.status !== 429) {
+      const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("#live");
+      if (fresh?.dataset.live !== live.dataset.live) return location.reload();
+      Idiomorph.morph(live, fresh, { callbacks: { beforeNodeMorphed: keepDrawing } });
+    }
   } catch {
     // The server may be restarting.
   }
   setTimeout(refresh, 1000);
 }
-setTimeout(refresh, 1000);
+
+if (live.dataset.live) setTimeout(refresh, 500);

@@ -1,0 +1,16 @@
+FROM python:3.12-slim
+
+RUN useradd --create-home --uid 1000 headwater && install -d -o headwater /data
+COPY pyproject.toml constraints.txt README.md /source/
+COPY src /source/src
+RUN pip install --no-cache-dir -c /source/constraints.txt '/source[dask,postgres]' && rm -r /source
+
+USER headwater
+ENV HEADWATER_HOST=0.0.0.0 HEADWATER_DATA_DIR=/data NUMBA_CACHE_DIR=/home/headwater/numba
+# Compiles the kernels, so that no container has to.
+RUN headwater run --example river-steady --data-dir /home/headwater/trial && rm -r /home/headwater/trial
+
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --start-period=30s CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz', timeout=5)"]
+CMD ["headwater", "serve"]

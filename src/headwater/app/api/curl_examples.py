@@ -1,0 +1,31 @@
+"""A command for each operation. They work in this order, and a test runs them so."""
+
+INTRODUCTION = """Design water networks under uncertainty.
+
+The examples use the files that `headwater examples .` writes. `$NETWORK` and `$JOB` stand for the `id` of an earlier
+reply. Where the service asks for a key, add `-H "Authorization: Bearer $HEADWATER_KEY"`."""
+
+_URL = "http://127.0.0.1:8000"
+
+CURL = {
+    "health": f"curl {_URL}/healthz",
+    "upload_network": f"curl -F file=@river.inp {_URL}/v1/networks",
+    "list_networks": f"curl '{_URL}/v1/networks?limit=10'",
+    "get_network": f"curl {_URL}/v1/networks/$NETWORK",
+    "get_network_file": f"curl -o copy.inp {_URL}/v1/networks/$NETWORK/file",
+    "get_network_geojson": f"curl {_URL}/v1/networks/$NETWORK/geojson",
+    "submit_job": f"curl -F file=@river.inp -F spec=@river-steady.json {_URL}/v1/jobs",
+    "cancel_job": f"curl -X POST {_URL}/v1/jobs/$JOB/cancel",
+    "resume_job": f"""curl {_URL}/v1/jobs/$JOB/resume -d '{{"budget": {{"max_seconds": 1200}}}}'""",
+    "get_job": f'curl "{_URL}/v1/jobs/$JOB?wait=120"',
+    "list_jobs": f"curl '{_URL}/v1/jobs?status=succeeded'",
+    "get_result": f"curl {_URL}/v1/jobs/$JOB/result",
+    "get_history": f"curl {_URL}/v1/jobs/$JOB/history",
+    "get_artifact": f"curl -O {_URL}/v1/jobs/$JOB/artifacts/report.html",
+    "run_length": f"""curl {_URL}/v1/run-length -d '{{"means": [4.5, 4], "variances": [3.24, 3.24]}}'""",
+    "get_cache": f"curl {_URL}/v1/cache",
+    "get_metrics": f"curl {_URL}/metrics",
+    "delete_job": f"curl -X DELETE {_URL}/v1/jobs/$JOB",
+    "delete_network": f"curl -X DELETE {_URL}/v1/networks/$NETWORK",
+    "clear_cache": f"curl -X DELETE {_URL}/v1/cache",
+}

@@ -1,0 +1,82 @@
+"""Figures as SVG, which prints well and needs no script."""
+
+import io
+import threading
+import warnings
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from headwater.app.reports.figures import Layer, Map, Plot
+
+_POINTS_PER_PIXEL = 0.75
+_MOST_LABELS, _MOST_DOTS = 30, 60
+_STYLES = {"line": "-", "dashes": "--", "dots": "o", "joined_dots": "o-"}
+# Matplotlib's settings are global.
+_LOCK = threading.Lock()
+
+
+def svg(figure: Map | Plot) -> str:
+    """Text stays text, for the reader's browser to set in a font that has its letters."""
+    with _LOCK, warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": figure.title}):
+        warnings.filterwarnings("ignore", "Glyph")
+        canvas, text = Figure(layout="constrained"), io.StringIO()
+        if isinstance(figure, Map):
+            _map(canvas, figure)
+        else:
+            _plot(canvas, figure)
+        canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return "<svg" + text.getvalue().partition("<svg")[2]
+
+
+def _map(canvas: Figure, figure: Map) -> None:
+    width, height = np.ptp(
+        [point for layer in figure.layers for shape in layer.shapes for point in shape.points], axis=0
+    )
+    canvas.set_size_inches(9, float(np.clip(9 * height / (width or 1), 2, 7)))
+    axes = canvas.add_subplot(aspect="equal", adjustable="datalim")
+    axes.set_axis_off()
+    for order, layer in enumerate(figure.layers):
+        _layer(axes, layer, order)
+    axes.autoscale()
+
+
+def _layer(axes: Axes, layer: Layer, order: int) -> None:
+    paths, size = [np.array(shape.points) for shape in layer.shapes], _POINTS_PER_PIXEL * layer.size
+    if layer.mark == "line":
+        axes.add_collection(LineCollection(paths, colors=layer.colour, linewidths=size, zorder=order))
+        return
+    if layer.mark == "area":
+        axes.add_collection(PolyCollection(paths, color=layer.colour, linewidths=0.3, zorder=order))
+        return
+    marker, face, edge, thickness = {
+        "dot": ("o", layer.colour, "#333", 0.4),
+        "cross": ("x", "none", layer.colour, 1.6),
+        "site": ("o", "none", layer.colour, 2),
+    }[layer.mark]
+    x, y = np.concatenate(paths).T
+    axes.plot(x, y, marker, ms=2 * size, mfc=face, mec=edge, mew=thickness, zorder=order, clip_on=False)
+    for shape in layer.shapes if layer.mark == "site" and len(layer.shapes) <= _MOST_LABELS else ():
+        text = axes.annotate(shape.id, shape.points[0], (size + 4, 0), textcoords="offset points", zorder=order)
+        text.set(parse_math=False, va="center", weight="bold", bbox={"fc": "#ffffffcc", "lw": 0, "pad": 1})
+
+
+def _plot(canvas: Figure, figure: Plot) -> None:
+    canvas.set_size_inches(5, 3.1)
+    axes = canvas.add_subplot(xlabel=figure.x_label, ylabel=figure.y_label)
+    for series in figure.series:
+        y, style = np.array(series.y, dtype=float), _STYLES[series.mark]
+        size = 5 if len(y) <= _MOST_DOTS else 2
+        steps = "steps-post" if figure.is_stepped else "default"
+        axes.plot(figure.x, y, style, color=series.colour, markersize=size, drawstyle=steps)
+        if series.low:
+            axes.vlines(figure.x, np.array(series.low, dtype=float), np.array(series.high, dtype=float), series.colour)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=figure.is_counted, steps=[1, 2, 5, 10], min_n_ticks=1))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e9ec")

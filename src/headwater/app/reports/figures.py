@@ -1,0 +1,115 @@
+"""What a figure shows, as plain data. The browser draws it on the pages, and `drawing` for the report."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from headwater.app.problems.statistics import Estimate
+from headwater.app.reports.placing import Placed
+from headwater.app.reports.wording import figure
+from headwater.simulators.layout import Position
+
+# The colours of Okabe and Ito, and steps of viridis: readers with any kind of colour blindness can tell them apart.
+BLUE, SKY, ORANGE, VERMILION, GREY, BLACK = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#a9b2bb", "#111111"
+_SCALE = ("#f4d622", "#5ec962", "#21918c", "#3b528b", "#440154")
+
+
+class Shape(NamedTuple):
+    points: Sequence[Position]
+    id: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Layer:
+    label: str
+    """For the legend, which leaves out a layer with none."""
+    mark: Literal["line", "area", "dot", "cross", "site"]
+    """A `site` is a part of the design, and has its ID beside it."""
+    colour: str
+    size: float
+    """A line's width or a mark's radius, in pixels."""
+    shapes: list[Shape]
+
+
+@dataclass(frozen=True)
+class Map:
+    title: str
+    caption: str
+    layers: list[Layer]
+    kind: Literal["map"] = "map"
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    mark: Literal["line", "dashes", "dots", "joined_dots"]
+    colour: str
+    y: Sequence[float | None]
+    low: Sequence[float | None] = ()
+    high: Sequence[float | None] = ()
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    x: Sequence[float]
+    """Rising."""
+    series: list[Series]
+    is_counted: bool = False
+    """Whether x takes whole numbers only."""
+    is_stepped: bool = False
+    """Whether each value holds until the next."""
+    kind: Literal["plot"] = "plot"
+
+
+def estimated(
+    label: str, mark: Literal["dots", "joined_dots"], colour: str, values: Sequence[Estimate | None], scale: float = 1
+) -> Series:
+    means, lows, highs = (
+        [None if (value := getattr(each, part, None)) is None else scale * value for each in values]
+        for part in ("mean", "ci_low", "ci_high")
+    )
+    return Series(label, mark, colour, means, lows, highs)
+
+
+def links(placed: Placed) -> Layer:
+    return Layer("", "line", GREY, 1.5, [Shape(path, link) for link, path in placed.links.items()])
+
+
+def node_size(placed: Placed) -> float:
+    return 5 if len(placed.nodes) <= 150 else 3.5 if len(placed.nodes) <= 1000 else 2.5
+
+
+def graded(
+    valued: Iterable[tuple[float, Shape]], unit: str, layer: Callable[[str, str, list[Shape]], Layer]
+) -> list[Layer]:
+    """Layers from light to dark, with about as many shapes in each. `layer` takes a label, a colour and shapes."""
+    pairs = list(valued)
+    if not pairs:
+        return []
+    values = np.array([value for value, _ in pairs])
+    inner = {float(f"{edge:.2g}") for edge in np.quantile(values, np.linspace(0, 1, len(_SCALE) + 1)[1:-1])}
+    low, high = float(values.min()), float(values.max())
+    edges = [low, *sorted(edge for edge in inner if low < edge < high), high]
+    classes = np.searchsorted(edges[1:-1], values, side="right")
+    colours = [_SCALE[round(step)] for step in np.linspace(0, len(_SCALE) - 1, len(edges) - 1)]
+    return [
+        layer(
+            " to ".join(dict.fromkeys(figure(end, 3) for end in ends)) + f" {unit}",
+            colours[index],
+            [shape for (_, shape), own in zip(pairs, classes, strict=True) if own == index],
+        )
+        for index, ends in enumerate(pairwise(edges))
+    ]
+
+
+def map_of(title: str, caption: str, layers: Iterable[Layer], placed: Placed | None = None) -> Map:
+    note = f" {placed.note}" if placed and placed.note else ""
+    return Map(title, (caption + note).strip(), [layer for layer in layers if layer.shapes])

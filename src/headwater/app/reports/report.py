@@ -1,0 +1,41 @@
+"""`report.html`, an artifact of every result. It is written when asked for, so that no job waits for it."""
+
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from headwater.app.jobs.result import Result
+from headwater.app.jobs.service import Service
+from headwater.app.reports import telling, wording
+
+NAME = "report.html"
+HERE = Path(__file__).parent
+HELPERS = {"wording": wording, "telling": telling}
+
+_templates = Environment(
+    loader=FileSystemLoader([HERE / "templates", HERE / "static"]), autoescape=True, undefined=StrictUndefined
+)
+_templates.globals.update(HELPERS)
+
+
+def result(service: Service, job_id: str) -> Result:
+    stored = service.store.jobs.result(job_id)
+    return Result.model_validate(stored | {"artifacts": [NAME, *stored["artifacts"]]})
+
+
+def artifact(service: Service, job_id: str, name: str) -> tuple[str, bytes]:
+    """Its media type and content."""
+    if name != NAME:
+        return service.store.jobs.artifact(job_id, name)
+    from headwater.app.reports.drawing import svg  # Matplotlib takes a while to import
+
+    job, found = service.job(job_id), result(service, job_id)
+    html = _templates.get_template(NAME).render(
+        job=job,
+        result=found,
+        story=telling.story(service, job, found),
+        network=service.network(job.network_id) if job.network_id else None,
+        convergence=telling.convergence(job, service.store.jobs.history(job_id)),
+        svg=svg,
+    )
+    return "text/html; charset=utf-8", html.encode()

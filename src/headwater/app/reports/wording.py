@@ -1,0 +1,208 @@
+"""Figures and designs in words, for the terminal, the pages and the report."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from headwater.app.jobs.result import Baseline, Result, RunnerUp
+from headwater.app.jobs.views import Job, Network
+from headwater.app.problems.quantities import Quantity
+from headwater.app.problems.statistics import Estimate
+from headwater.errors import some
+
+# Each metric's name and unit. A unit in braces is the model's.
+_METRICS = {
+    "detection_time_min": ("Detection time", "min"),
+    "reliability": ("Reliability", "%"),
+    "contaminated_volume_m3": ("Contaminated water used", "m³"),
+    "cost": ("Cost", ""),
+    "loss": ("Loss", ""),
+    "shortfall_m3": ("Unserved demand", "m³"),
+    "served_fraction": ("Demand served", "%"),
+    "leaked_m3": ("Leaked water", "m³"),
+    "min_pressure": ("Lowest pressure", "{pressure}"),
+    "pressure_margin": ("Pressure above its limit", "{pressure}"),
+    "fire_pressure": ("Pressure during a fire", "{pressure}"),
+    "max_velocity": ("Highest velocity", "{velocity}"),
+    "risk": ("Lifetime cancer risk", ""),
+    "removed_fraction": ("Mass pumped out", "%"),
+}
+_SHORT_OBJECT = 60
+_PHASES = {
+    "queued": "Waiting for a runner",
+    "starting": "Starting",
+    "pilot": "Running the first simulations",
+    "search": "Searching",
+    "selection": "Choosing among the best designs",
+    "validation": "Validating on fresh scenarios",
+    "done": "Saving the result",
+}
+_STOPS = {
+    "converged": "The search converged.",
+    "optimal": "The search proved its optimum.",
+    "selected": "The selection reached its confidence.",
+    "evaluated": "The designs were given, so there was no search.",
+    "no_feasible_design": "The search found that no design meets the limits.",
+    "max_simulations": "The search used all its simulations.",
+    "max_seconds": "The search used all its time.",
+    "max_iterations": "The search used all its iterations.",
+}
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "unknown"
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """With enough digits that a share short of all is not shown as 100%."""
+    shown = (figure(100 * share, digits) for digits in range(3, 13))
+    return next((text for text in shown if text != "100" or share == 1), "100") + "%"
+
+
+def label(metric: str) -> str:
+    return _METRICS[metric][0]
+
+
+def unit(metric: str, units: Mapping[str, str]) -> str:
+    return _METRICS[metric][1].format_map(units)
+
+
+def amount(value: float | None, metric: str, units: Mapping[str, str]) -> str:
+    if value is None:
+        return "unknown"
+    return percent(value) if unit(metric, units) == "%" else f"{figure(value)} {unit(metric, units)}".strip()
+
+
+def interval(estimated: Estimate, metric: str, units: Mapping[str, str]) -> str:
+    """Empty where the figure is exact."""
+    if estimated.ci_low is None:
+        return "" if estimated.mean is None else "too few scenarios for an interval"
+    if estimated.ci_low == estimated.ci_high:
+        return ""
+    low, high = (amount(end, metric, units) for end in (estimated.ci_low, estimated.ci_high))
+    return f"{low.removesuffix(unit(metric, units)).strip()} to {high}"
+
+
+def estimate(estimated: Estimate, metric: str, units: Mapping[str, str]) -> str:
+    mean, spread = amount(estimated.mean, metric, units), interval(estimated, metric, units)
+    return f"{mean} ({spread})" if spread else mean
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listing(names: Sequence[str], limit: int = 12) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if 1 < len(names) <= limit else some(names, limit)
+
+
+def duration(seconds: float) -> str:
+    for size, name in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:.0f} {name}"
+    return f"{max(1, seconds):.0f} s"
+
+
+def quantity(random: Quantity, unit: str = "") -> str:
+    match random.root:
+        case {"uniform": [low, high]} | {"integers": [low, high]}:
+            return f"{figure(low)} to {figure(high)} {unit}".strip()
+        case {"normal": [mean, sd]} | {"lognormal": [mean, sd]}:
+            return f"{figure(mean)} {unit}".strip() + f" on average (sd {figure(sd)})"
+        case {"exponential": float(mean)}:
+            return f"{figure(mean)} {unit}".strip() + " on average (exponential)"
+        case {"choice": list(values)}:
+            return f"one of {some(map(figure, values), 8)} {unit}".strip()
+    return f"{figure(random.support[0])} {unit}".strip()
+
+
+def design(written: dict[str, Any]) -> str:
+    if "wells" in written:
+        wells = [f"{figure(w['rate_m3_d'])} m³/d at ({figure(w['x_m'])}, {figure(w['y_m'])})" for w in written["wells"]]
+        return f"pumping {listing(wells)}" if wells else "no wells"
+    if "diameters" in written:
+        return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
+    return f"{'sensors' if written['sensors'][1:] else 'a sensor'} at {listing(written['sensors'], 20)}"
+
+
+def variant(written: dict[str, Any], answer: dict[str, Any]) -> str:
+    """A design among the alternatives. Diameters are too many to list, so only those unlike the answer's are."""
+    if "diameters" not in written:
+        return design(written)[0].upper() + design(written)[1:]
+    unlike = {pipe: size for pipe, size in written["diameters"].items() if size != answer["diameters"][pipe]}
+    sizes = some((f"{pipe} at {figure(size)}" for pipe, size in unlike.items()), 4)
+    return f"With {'pipes' if len(unlike) > 1 else 'pipe'} {sizes}" if unlike else "The design"
+
+
+def size(network: Network) -> str:
+    return f"{network.engine.upper()}, {count(network.node_count, 'node')} and {count(network.link_count, 'link')}"
+
+
+def as_json(document: Any, indent: str = "") -> str:
+    """Indented, with each list and each short object on one line."""
+    line = json.dumps(document, ensure_ascii=False)
+    if not isinstance(document, dict) or len(line) <= _SHORT_OBJECT:
+        return line
+    fields = (f"{indent}  {as_json(name)}: {as_json(value, indent + '  ')}" for name, value in document.items())
+    return "{\n" + ",\n".join(fields) + f"\n{indent}}}"
+
+
+def uncertainty(result: Result, metrics: Sequence[str]) -> str:
+    scenarios = result.metrics[result.objective].n
+    estimates = {name: result.metrics[name] for name in dict.fromkeys(metrics)}
+    if any(each.ci_low is None for each in estimates.values()):
+        return f"{count(scenarios, 'scenario')} cannot say how sure this is."
+    spreads = {name: interval(each, name, result.units) for name, each in estimates.items()}
+    if ranges := [f"{label(name).lower()} is {spread}" for name, spread in spreads.items() if spread]:
+        return f"With 95% confidence, from {scenarios:,} scenarios that no search saw, {listing(ranges)}."
+    return "These figures did not vary from one scenario to another."
+
+
+def standing(second: RunnerUp) -> str:
+    """The answer against the runner-up."""
+    if second.distinguishable is None:
+        return ""
+    if second.distinguishable:
+        return "The validation scenarios tell it apart from the runner-up."
+    if second.scenarios_needed is None:
+        return "Nothing in the validation scenarios tells it from the runner-up."
+    return (
+        f"It is too close to the runner-up to tell apart, which would take about {second.scenarios_needed:,} scenarios."
+    )
+
+
+def comparison(baseline: Baseline) -> str:
+    """The answer against the present design."""
+    misses, gain = " The present design misses a limit." * (not baseline.feasible), baseline.improvement
+    if gain is None or gain.percent.mean is None:
+        return misses.strip()
+    share, name = gain.percent, label(gain.metric)
+    if not gain.mean:
+        return f"{name} is the same as the present design's.{misses}"
+    sign, change = (1, "lower") if gain.mean > 0 else (-1, "higher")
+    ends = sorted({sign * end for end in (share.ci_low, share.ci_high) if end is not None})
+    spread = f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)}%)" if len(ends) == 2 else ""
+    return f"{name} is {figure(abs(gain.percent.mean), 3)}% {change} than the present design's{spread}.{misses}"
+
+
+def activity(job: Job) -> str:
+    """What a job that has no result is doing, and for how much longer."""
+    if job.status == "cancelled":
+        return "Cancelled. Its simulations are kept."
+    left = job.phase_seconds_left
+    if job.status == "queued" or left is None:
+        return _PHASES["queued" if job.status == "queued" else job.phase] + "…"
+    if job.phase == "validation":
+        return f"{_PHASES[job.phase]}: about {duration(left)} left."
+    return f"{_PHASES[job.phase]}: up to about {duration(left)} left, and then validation."
+
+
+def search(result: Result) -> str:
+    gap, counts = result.optimizer.get("gap"), result.simulations
+    proof = "" if gap is None else f" On its own scenarios no design is better{f' by over {percent(gap)}' * bool(gap)}."
+    return (
+        f"{_STOPS[result.stop_reason]}{proof} Simulations: {counts.search:,} to search and {counts.validation:,} to "
+        f"validate, of which {counts.cached:,} were cached and {counts.failed:,} failed."
+    )

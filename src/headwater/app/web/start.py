@@ -1,0 +1,95 @@
+"""The pages that start a job: from a file, from an example, or from an earlier job."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from headwater import examples
+from headwater.app.jobs.brevity import defaults_for, without_defaults
+from headwater.app.jobs.service import Service, Upload
+from headwater.app.jobs.views import Network
+from headwater.app.reports import figures
+from headwater.app.reports.figures import Layer, Map, Shape
+from headwater.app.reports.placing import place
+from headwater.app.web import forms
+from headwater.app.web.dependencies import TheService
+from headwater.app.web.templating import render
+from headwater.documents import read_document
+from headwater.errors import InputError
+from headwater.simulators.layout import Layout
+
+_RECENT_NETWORKS, _USUAL_SENSORS = 8, 3
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/new")
+def start_page(request: Request, service: TheService) -> Response:
+    return render(
+        request, "start.html", recent=list(map(Network.of, service.store.networks.page(_RECENT_NETWORKS, 0)[0]))
+    )
+
+
+@router.post("/examples/{name}")
+def run_example(service: TheService, name: str) -> Response:
+    example = examples.find(name)
+    upload = Upload(example.network.name, example.network.read_bytes()) if example.network else None
+    return RedirectResponse(f"/jobs/{service.submit(read_document(example.spec.read_bytes()), upload).id}", 303)
+
+
+@router.get("/networks/{network_id}")
+def network_form(
+    request: Request,
+    service: TheService,
+    network_id: str,
+    question: Literal["sensor_placement", "pipe_sizing"] = "sensor_placement",
+) -> Response:
+    network, problem = service.network(network_id), dict[str, Any](type=question)
+    if question == "sensor_placement":
+        problem["sensors"] = min(_USUAL_SENSORS, network.node_count)
+    elif network.engine != "epanet":
+        raise InputError("Pipe sizing needs an EPANET model, and this is a SWMM model.")
+    return _form(request, service, {"network_id": network_id, "problem": problem})
+
+
+@router.get("/aquifer")
+def aquifer_form(request: Request, service: TheService) -> Response:
+    return _form(request, service, {"problem": {"type": "remediation"}})
+
+
+@router.get("/jobs/{job_id}/again")
+def again_form(request: Request, service: TheService, job_id: str) -> Response:
+    job = service.job(job_id)
+    return _form(
+        request, service, without_defaults(job.spec, service.model(job.network_id) if job.network_id else None)
+    )
+
+
+def _form(request: Request, service: Service, spec: dict[str, Any]) -> Response:
+    network_id, question = spec.get("network_id"), spec["problem"]["type"]
+    network, model = (service.network(network_id), service.model(network_id)) if network_id else (None, None)
+    defaults = defaults_for(spec, model)
+    return render(
+        request,
+        "form.html",
+        spec=spec,
+        network=network,
+        map=model and _map(model.layout, question),
+        groups=forms.groups(question, network, defaults),
+    )
+
+
+def _map(layout: Layout, question: str) -> Map:
+    placed = place(layout)
+    size, nodes = figures.node_size(placed), [Shape([placed.nodes[n.id]], n.id, n.kind) for n in layout.nodes]
+    junctions, others = ([node for node in nodes if (node.note == "junction") == wanted] for wanted in (True, False))
+    pipes = [Shape(placed.links[link.id], link.id, link.kind) for link in layout.links if link.kind == "pipe"]
+    layers = [
+        figures.links(placed),
+        Layer("Pipe", "line", figures.SKY, 0.7 * size, pipes)
+        if question == "pipe_sizing"
+        else Layer("Junction", "dot", figures.SKY, size, junctions),
+        Layer(", ".join(sorted({node.note for node in others})).capitalize(), "dot", figures.BLACK, 5, others),
+    ]
+    return figures.map_of("The network", "", layers, placed)

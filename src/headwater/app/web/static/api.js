@@ -1,0 +1,20 @@
+// The pages use the same API as everyone else.
+
+// Resolves to the reply, or rejects with a message for the user.
+export async function post(path, body) {
+  const response = await fetch(path, { method: "POST", body }).catch(() => {
+    throw new Error("The service is not answering. Try again.");
+  });
+  const reply = await response.json().catch(() => ({}));
+  if (!response.ok) throw new Error(reply.detail ?? `The service answered with status ${response.status}.`);
+  return reply;
+}
+
+export function showProblem(text) {
+  document.querySelector("#problem").textContent = text;
+}
+
+// Text is never read as HTML: an ID can be anything.
+export function element(tag, text) {
+  return Object.assign(document.createElement(tag), { textContent: text });
+}
