@@ -106,7 +106,7 @@ def inventory_chain(low, high):
     costs = (np.maximum(left, 0) + 5 * np.maximum(-left, 0) + reorder * (32 + 3 * (high - left))) @ chances
     moves = np.zeros((len(stocks), len(stocks)))
     np.add.at(moves, (np.arange(len(stocks))[:, None], np.where(reorder, high, left) - stocks[0]), chances)
-    shares_of_time = np.linalg.matrix_power(moves, 256)[-1]
+    shares_of_time = np.linalg.matrix_power(moves, 4096)[-1]
     return float(shares_of_time @ costs), float(shares_of_time @ ((left < 0) @ chances)), shares_of_time
 
 

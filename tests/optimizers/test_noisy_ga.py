@@ -103,7 +103,8 @@ def test_differential_evolution_matches_enumeration_and_skips_trials_that_cost_t
     cheapest = (every @ prices)[np.sqrt(every) @ strengths >= 25].min()
 
     def solve(known):
-        optimizer = EvolutionSettings().build(Task(Grid((6,) * 5), 1, is_noisy=False, known_objective=known), 1)
+        task = Task(Grid((6,) * 5), 1, is_noisy=False, simulations_per_point=1, known_objective=known)
+        optimizer = EvolutionSettings().build(task, 1)
         requests = drive(optimizer, lambda point, _: [prices @ point, np.sqrt(point) @ strengths - 25])
         assert prices @ best(optimizer) == cheapest and optimizer.stop_reason == "converged"
         return sum(map(len, requests))

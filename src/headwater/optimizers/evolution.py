@@ -34,6 +34,8 @@ _STALLED_GENERATIONS = 100
 _FRUITLESS_RESTARTS = 12
 _CONTINUOUS_TOLERANCE = 1e-4
 _KEPT = 101
+# How many points are tried where they take no simulation.
+_FREE_POINTS = 100_000
 
 
 class EvolutionSettings(SearchSettings):
@@ -54,7 +56,8 @@ class Evolution(Procedure):
         self._is_grid = isinstance(task.space, Grid)
         bounds = (0, task.space.levels) if isinstance(task.space, Grid) else (task.space.lower, task.space.upper)
         self._lower, self._range = np.array(bounds[0]), np.subtract(bounds[1], bounds[0])
-        self._left, self._restarts = task.max_simulations // task.cost(1, 1), 0
+        self._left = task.max_simulations // task.cost(1, 1) if task.simulations_per_point else _FREE_POINTS
+        self._restarts = 0
         self._merits: dict[Point, Merit] = {}
         self._leaders: list[tuple[Merit, Point]] = []
 

@@ -80,4 +80,4 @@ def test_a_bad_request_gets_problem_details(client, method, path, options, statu
 
 def test_the_service_describes_itself(client):
     assert client.get("/healthz").json()["status"] == "ok"
-    assert "sensors" in client.get("/openapi.json").json()["components"]["schemas"]["SensorPlacementSpec"]["required"]
+    assert "sensors" in client.get("/openapi.json").json()["components"]["schemas"]["SensorPlacementSpec"]["properties"]

@@ -29,9 +29,11 @@ def test_a_job_goes_from_queued_to_a_result(new_client, database_url):
         job = finish(client, response)
         result = client.get(f"{location}/result").json()
         assert (job["status"], job["progress"], job["best"]["design"]) == ("succeeded", 1, result["design"])
-        assert result["simulations"] == {"run": 19, "cached": 0, "failed": 0, "search": 11, "validation": 8}
-        assert [entry["simulations"] for entry in client.get(f"{location}/history").json()["items"]] == [7, 11]
-        assert client.get(f"{location}/artifacts/nope").status_code == 404
+        # A pilot of 2 and then 4 an iteration, within a budget of 12.
+        assert result["simulations"] == {"run": 18, "cached": 0, "failed": 0, "search": 10, "validation": 8}
+        assert [entry["simulations"] for entry in client.get(f"{location}/history").json()["items"]] == [6, 10]
+        missing = client.get(f"{location}/artifacts/nope")
+        assert missing.status_code == 404 and "report.html, design.csv" in missing.json()["detail"]
         assert client.post(f"{location}/cancel").status_code == 409
         assert client.get("/v1/jobs", params={"status": "succeeded"}).json()["items"] == [job]
         assert client.get("/v1/jobs", params={"offset": 1}).json()["items"] == []

@@ -1,8 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from headwater.app.jobs.result import assess
+from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
 from headwater.app.problems.remediation.risk import HABITS
+from headwater.app.problems.statistics import Sample
 from tests.support import FORK, finish, mean, placement, solve, submit
 
 PAIRS = [{"sensors": ["A", "B"]}, {"sensors": ["D", "OUT"]}, {"sensors": ["C", "OUT"]}]
@@ -62,3 +67,15 @@ def test_the_intervals_of_250_results_cover_the_truth_92_to_98_times_in_100(clie
     metrics = [client.get(f"/v1/jobs/{finish(client, each)['id']}/result").json()["metrics"] for each in submitted]
     for name, truth in truths.items():
         assert 0.92 <= np.mean([each[name]["ci_low"] <= truth <= each[name]["ci_high"] for each in metrics]) <= 0.98
+
+
+def test_any_alternative_that_validation_shows_to_be_better_is_warned_of():
+    """Not only the first, which may be worse."""
+    problem = SimpleNamespace(
+        objective="cost", limits=[], is_deterministic=False, write_design=lambda name: {"id": name}
+    )
+    noise = np.random.default_rng(1).normal(0, 1, 30)
+    measured = [{"cost": Sample(level + noise * (1 + level / 1000))} for level in (100, 101, 50)]
+    answer, *others = assessed = [assess(problem, name, samples) for name, samples in zip("abc", measured, strict=True)]
+    second = runner_up(problem, assessed, measured)
+    assert second.design == {"id": "c"} and "did 50.0% better" in runner_up_warnings(answer, others, second)[0]

@@ -221,3 +221,17 @@ def test_placeholder_diameters_are_no_baseline_and_two_loop_reaches_its_best_kno
     spec = sizing(diameters={"catalog": catalog}, leaks=None, constraints={"min_pressure": 30})
     result = solve(client, public("epanet/TwoLoop.inp").read_bytes(), spec | {"budget": {"max_simulations": 10_000}})
     assert (mean(result, "cost"), result["feasible"], result["baseline"]) == (419_000, True, None)
+
+
+@pytest.mark.parametrize(("main_mm", "is_warned"), [(130, True), (300, False)])
+def test_it_warns_of_water_faster_than_3_m_s(client, main_mm, is_warned):
+    """With no tank, the main carries the whole peak demand of 65 L/s: 4.9 m/s in 130 mm, and 0.9 m/s in 300."""
+    spec = sizing(leaks=None) | {"optimizer": {"type": "evaluate", "designs": [{"diameters": {"MAIN": main_mm}}]}}
+    result = solve(client, LOOP.replace("RISER J4 T 100 150 120", "RISER J4 T 100 150 120 0 CLOSED"), spec)
+    assert any("Water would reach 4.9 m/s" in text for text in result["warnings"]) == is_warned
+
+
+def test_a_default_that_the_model_puts_out_of_range_is_refused(client):
+    model = LOOP.replace("UNITS LPS", "UNITS LPS\nDEMAND MODEL PDA\nREQUIRED PRESSURE 1e9")
+    response = submit(client, model, sizing())
+    assert response.status_code == 422 and "problem.required_pressure" in response.json()["detail"]

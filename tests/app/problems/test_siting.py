@@ -1,6 +1,7 @@
 """The swap search, the bound and the program, against enumeration by plain loops."""
 
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from headwater.app.problems.sensor_placement.bound import lower_bound
 from headwater.app.problems.sensor_placement.objectives import Objective
 from headwater.app.problems.sensor_placement.program import optimum
 from headwater.app.problems.sensor_placement.siting import Siting
+from headwater.app.problems.sensor_placement.solving import Solver
+from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
 from headwater.app.problems.sensor_placement.swaps import SwapSearch
 
 KINDS = ["conditional", "mean", "cvar", "worst"]
@@ -113,3 +116,22 @@ def test_on_a_time_limit_the_best_so_far_comes_back_with_its_bound():
     solution = optimum(siting, start, 0)
     assert not solution.is_proven and siting.merit(solution.sites) <= siting.merit(start)
     assert solution.bound < siting.merit(solution.sites).value
+
+
+@pytest.mark.parametrize(("fast_minutes", "later", "chosen"), [(10, 17, 1), (10, 13, 0), (99.5, 17, 0)])
+def test_auto_goes_on_while_a_much_better_design_may_be_reliable_enough(fast_minutes, later, chosen):
+    """Site 0 sees all 20 spills in 100 min. Site 1 sees 77.5% in the first 16 scenarios, and `later` in the others."""
+
+    def siting_on(scenarios):
+        seen = np.array([(12, 19)[index % 2] if index < 16 else later for index in range(scenarios)])
+        fast = fast_minutes * (np.arange(20) < seen[:, None]).ravel()
+        matrix = sparse.csc_array(np.column_stack((np.full(len(fast), 100), fast)).astype(np.float32))
+        return Siting(
+            matrix, np.full((scenarios, 20), 200.0), Objective("conditional", np.full(20, 0.05), 0.95), 1, 0.8
+        )
+
+    simulator = SimpleNamespace(remaining=200, out_of_time=False, report_progress=lambda: None)
+    solver = Solver(SensorPlacementSpec(type="sensor_placement", sensors=1), simulator, 1, is_noisy=True)
+    *_, choice = solver.automatic(siting_on)
+    assert (choice.ranked[0], choice.stop_reason) == ((chosen,), "converged")
+    assert (choice.details["scenarios"] > 16) == (fast_minutes == 10)

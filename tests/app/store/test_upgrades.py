@@ -54,7 +54,10 @@ def test_it_is_upgraded_and_read_whole_and_its_queued_job_runs(dump, tmp_path, n
             assert client.get(f"/v1/networks/{job['network_id']}/file").text == FORK
             assert client.get(f"/jobs/{job['id']}").status_code == 200
             own = {name: [row for row in rows if row.get("job_id") == job["id"]] for name, rows in tables.items()}
-            assert all(holds(client.get(f"{url}/result").json(), json.loads(row["result"])) for row in own["results"])
+            result = client.get(f"{url}/result").json()
+            result["artifacts"].remove("report.html")  # written on demand, and never stored
+            assert all(holds(result, json.loads(row["result"])) for row in own["results"])
+            assert "Provenance" in client.get(f"{url}/artifacts/report.html").text
             assert all(
                 client.get(f"{url}/artifacts/{row['name']}").content == row["content"] for row in own["artifacts"]
             )

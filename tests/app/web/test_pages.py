@@ -58,7 +58,7 @@ def download(page, name):
 
 def point_at(page, mark, name):
     """Moves the mouse to a node, or to the middle of a pipe."""
-    page.locator("hw-map").scroll_into_view_if_needed()
+    page.locator("hw-map.leaflet-container").scroll_into_view_if_needed()
     x, y = page.locator("hw-map").evaluate(
         """(element, [mark, name]) => {
             const [points] = element.shapes(mark, [name])[0], box = element.getBoundingClientRect();
@@ -114,6 +114,16 @@ def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(page):
     expect(page.locator(".field", has_text="Sensors").get_by_role("alert")).to_contain_text("integer")
     expect(page.locator(".field", has_text="Horizon").get_by_role("alert")).to_contain_text("greater than 0")
     expect(page.get_by_label("Detection threshold")).to_have_value("0.5")
+
+
+def test_what_is_typed_before_the_script_has_loaded_is_kept(page):
+    held = []
+    page.route("**/new_job.js", lambda route: held.append(route))
+    page.goto("/aquifer", wait_until="commit")
+    page.get_by_label("Most wells").fill("3")
+    expect(page.get_by_role("button", name="Find the design")).to_be_disabled()
+    held[0].continue_()
+    expect(page.locator("#curl")).to_contain_text('"wells":{"max_count":3}')
 
 
 def test_clicks_on_the_map_fix_and_forbid_and_the_curl_command_does_the_same(page, server, tmp_path):

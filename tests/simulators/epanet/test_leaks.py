@@ -114,6 +114,7 @@ def test_a_step_that_does_not_converge_leaves_the_rest_unserved(monkeypatch):
 
 @pytest.mark.parametrize("name", ["Net1.inp", "Net3.inp", "SI"])
 def test_the_two_adapters_agree_on_mean_shortfall(name):
+    """WNTR is slow on Net3, so `benchmarks.leak_speed` runs its 30 scenarios."""
     source = (
         LOOP.replace("R 70", "R 45").replace("T 55", "T 35").encode()
         if name == "SI"
@@ -123,7 +124,9 @@ def test_the_two_adapters_agree_on_mean_shortfall(name):
     leaks = {"count": {"integers": [0, 21 if name == "Net3.inp" else 6]}, "diameter_fraction": 0.4}
     scenarios = Scenarios(with_defaults(PipeSizingSpec(type="pipe_sizing", leaks=leaks, horizon_h=12), model), model)
     diameters = np.array([pipe.diameter for pipe in model.pipes])
-    runs = [scenarios.run(diameters, Draws(1, Stream.SEARCH, index)) for index in range(30)]
+    runs = [
+        scenarios.run(diameters, Draws(1, Stream.SEARCH, index)) for index in range(6 if name == "Net3.inp" else 30)
+    ]
     theirs = np.mean([shortfall(replace(run, setup=replace(run.setup, engine="wntr")).run()) for run in runs])
     assert theirs > 10
     assert np.mean([shortfall(run.run()) for run in runs]) == pytest.approx(theirs, rel=0.02)

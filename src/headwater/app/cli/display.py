@@ -38,7 +38,8 @@ def follow(fetch: Callable[[], Job]) -> Job:
 
 def show(result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    console.print(f"{'Design' if result.feasible else 'Not feasible. Nearest design'}: {wording.design(result.design)}")
+    design = wording.design(result.design, is_whole=True)
+    console.print(f"{'Design' if result.feasible else 'Not feasible. Nearest design'}: {design}")
     table = Table("", "feasible", *map(wording.label, result.metrics), box=None)
     for row in (result, *result.alternatives):
         figures = (wording.estimate(metric, name, result.units) for name, metric in row.metrics.items())
@@ -49,7 +50,7 @@ def show(result: Result) -> None:
         f"Figures are means over {result.metrics[result.objective].n} fresh scenarios, with 95% intervals. "
         f"Simulations: {counts.run} run, {counts.cached} cached, {counts.failed} failed."
     )
-    if standing := wording.standing(result.runner_up):
+    if standing := wording.standing(result):
         console.print(standing)
     for warning in result.warnings:
         console.print(f"warning: {warning}")

@@ -4,19 +4,22 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from headwater.app.jobs.result import Assessment, RunnerUp
+from headwater.app.jobs.result import Assessment, RunnerUp, merit
 from headwater.app.problems.base import Problem, Samples
 from headwater.app.problems.statistics import Estimate, improvement
+from headwater.schema import filled
 
 # To be told apart four times in five, a difference must be this many half-widths of its 95% interval.
 _HALF_WIDTHS = (1.96 + 0.84) / 1.96
+_WORTH_A_WARNING = 0.01
 
 
 def runner_up(problem: Problem, assessed: Sequence[Assessment], measured: Sequence[Samples]) -> RunnerUp:
     """Both lists start with the answer."""
     if len(assessed) < 2:
         return RunnerUp()
-    index = next((index for index in range(1, len(assessed)) if assessed[index].feasible), 1)
+    feasible = [index for index in range(1, len(assessed)) if assessed[index].feasible]
+    index = min(feasible, key=lambda index: merit(problem, assessed[index]), default=1)
     other, metric = assessed[index], problem.objective
     gain = improvement(metric, measured[0][metric], measured[index][metric], problem.is_deterministic)
     found: dict[str, Any] = {"design": other.design, "improvement": gain}
@@ -41,9 +44,9 @@ def runner_up(problem: Problem, assessed: Sequence[Assessment], measured: Sequen
 def runner_up_warnings(answer: Assessment, alternatives: Sequence[Assessment], found: RunnerUp) -> list[str]:
     rival = next((other for other in alternatives if other.design == found.design), None)
     if rival and rival.feasible and answer.feasible and found.improvement and (found.improvement.ci_high or 0) < 0:
-        return [
-            "The runner-up did better than the design on the validation scenarios. Compare the two with select_best."
-        ]
+        share = -filled(found.improvement.mean) / filled(answer.metrics[found.improvement.metric].mean)
+        warning = f"An alternative did {share:.1%} better than the design in validation. Compare them with select_best."
+        return [warning] * (share >= _WORTH_A_WARNING)
     return []
 
 

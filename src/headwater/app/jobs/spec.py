@@ -15,7 +15,7 @@ from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.selection import KimNelson
 from headwater.optimizers.spaces import Box
 from headwater.optimizers.spsa import SpsaSettings
-from headwater.schema import Schema, or_default
+from headwater.schema import Schema, or_default, parse
 from headwater.simulators.models import Model
 
 
@@ -106,4 +106,9 @@ def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
         "budget": spec.budget.model_copy(update={"max_simulations": simulations}),
         "validation": spec.validation.model_copy(update={"scenarios": scenarios}),
     }
-    return spec.model_copy(update=update), problem
+    spec = spec.model_copy(update=update)
+    try:
+        parse(JobSpec, spec.model_dump(mode="json"))
+    except InputError as error:
+        raise InputError(f"{error} That default comes from the model: correct the model, or set the field.") from None
+    return spec, problem

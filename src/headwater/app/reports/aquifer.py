@@ -70,15 +70,18 @@ def _map(spec: RemediationSpec, result: Result) -> Map:
 
 
 def _cost_against_reliability(spec: RemediationSpec, result: Result) -> Plot:
-    designs = sorted((result, *result.alternatives), key=lambda each: filled(each.metrics["cost"].mean))
+    near = [
+        each for each in result.alternatives if filled(each.metrics["reliability"].mean) >= spec.min_reliability - 0.2
+    ]
+    designs = sorted((result, *near), key=lambda each: filled(each.metrics["cost"].mean))
     chosen, others = (
         [each.metrics["reliability"] if (each is result) == wanted else None for each in designs]
         for wanted in (True, False)
     )
     series = [
-        figures.estimated("The design", "dots", figures.VERMILION, chosen, 100),
-        figures.estimated("Alternatives", "dots", figures.BLUE, others, 100),
         Series("Required", "dashes", figures.BLACK, [100 * spec.min_reliability] * len(designs)),
+        figures.estimated("Alternatives", "dots", figures.BLUE, others, 100),
+        figures.estimated("The design", "dots", figures.VERMILION, chosen, 100),
     ]
     costs = [filled(each.metrics["cost"].mean) for each in designs]
     return Plot("Cost against reliability", "With 95% intervals.", "Cost", "Reliability, %", costs, series)

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from headwater.app.reports.figures import Layer, Map, Plot
 
 _POINTS_PER_PIXEL = 0.75
-_MOST_LABELS, _MOST_DOTS = 30, 60
+_MOST_LETTERS, _MOST_DOTS = 200, 60
 _STYLES = {"line": "-", "dashes": "--", "dots": "o", "joined_dots": "o-"}
 # Matplotlib's settings are global.
 _LOCK = threading.Lock()
@@ -60,7 +60,8 @@ def _layer(axes: Axes, layer: Layer, order: int) -> None:
     }[layer.mark]
     x, y = np.concatenate(paths).T
     axes.plot(x, y, marker, ms=2 * size, mfc=face, mec=edge, mew=thickness, zorder=order, clip_on=False)
-    for shape in layer.shapes if layer.mark == "site" and len(layer.shapes) <= _MOST_LABELS else ():
+    is_labelled = layer.mark == "site" and sum(len(shape.id) for shape in layer.shapes) <= _MOST_LETTERS
+    for shape in layer.shapes if is_labelled else ():
         text = axes.annotate(shape.id, shape.points[0], (size + 4, 0), textcoords="offset points", zorder=order)
         text.set(parse_math=False, va="center", weight="bold", bbox={"fc": "#ffffffcc", "lw": 0, "pad": 1})
 

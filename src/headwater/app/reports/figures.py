@@ -79,6 +79,19 @@ def estimated(
     return Series(label, mark, colour, means, lows, highs)
 
 
+def within_and_outside(values: Sequence[Estimate], are_within: Sequence[bool], scale: float = 1) -> list[Series]:
+    """One series for the designs that meet the limits, and one for those that do not, if there are any."""
+    within, outside = (
+        [value if is_within == wanted else None for value, is_within in zip(values, are_within, strict=True)]
+        for wanted in (True, False)
+    )
+    series = [
+        estimated("Within the limits", "joined_dots", BLUE, within, scale),
+        estimated("Outside the limits", "dots", ORANGE, outside, scale),
+    ]
+    return [each for each in series if any(value is not None for value in each.y)]
+
+
 def links(placed: Placed) -> Layer:
     return Layer("", "line", GREY, 1.5, [Shape(path, link) for link, path in placed.links.items()])
 

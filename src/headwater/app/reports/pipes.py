@@ -83,7 +83,8 @@ def _map(diameters: dict[str, float], present: dict[str, float | None], model: E
     )
     sources = [Shape([placed.nodes[n.id]], n.id, n.kind) for n in model.layout.nodes if n.kind != "junction"]
     layers = [figures.links(placed), *layers, Layer("Tank or reservoir", "dot", figures.BLACK, 5, sources)]
-    return figures.map_of("Pipes by change in diameter", "Thin grey links were not sized.", layers, placed)
+    caption = "Thin grey links were not sized." * (len(diameters) < len(placed.links))
+    return figures.map_of("Pipes by change in diameter", caption, layers, placed)
 
 
 def _bad_scenario(bad: dict[str, Any], model: EpanetModel, is_random: bool) -> Plot:

@@ -7,6 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.service import Service
 from headwater.app.reports import telling, wording
+from headwater.errors import NotFoundError
 
 NAME = "report.html"
 HERE = Path(__file__).parent
@@ -25,11 +26,14 @@ def result(service: Service, job_id: str) -> Result:
 
 def artifact(service: Service, job_id: str, name: str) -> tuple[str, bytes]:
     """Its media type and content."""
+    found = result(service, job_id)
+    if name not in found.artifacts:
+        raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {', '.join(found.artifacts)}.")
     if name != NAME:
         return service.store.jobs.artifact(job_id, name)
     from headwater.app.reports.drawing import svg  # Matplotlib takes a while to import
 
-    job, found = service.job(job_id), result(service, job_id)
+    job = service.job(job_id)
     html = _templates.get_template(NAME).render(
         job=job,
         result=found,

@@ -13,6 +13,9 @@ from headwater.app.reports.wording import count, figure, listing, percent, quant
 from headwater.schema import filled
 from headwater.simulators.models import Model
 
+# A result stored at revision 0001 may lack these details.
+_UNEXPLAINED: dict[str, Any] = {"sensors": [], "spill_nodes": [], "blind_spots": []}
+
 
 def question(spec: SensorPlacementSpec) -> str:
     share = f"at least {percent(spec.min_reliability)} of spills"
@@ -27,12 +30,13 @@ def question(spec: SensorPlacementSpec) -> str:
 
 
 def story(spec: SensorPlacementSpec, result: Result, model: Model) -> Story:
+    details = _UNEXPLAINED | result.details
     return Story(
         answer=_answer(spec, result),
         key_metrics=["reliability", result.objective],
-        map=_map(result.details, place(model.layout)),
-        plots=_trade_off(result),
-        tables=_tables(result.details),
+        map=_map(result.design["sensors"], details, place(model.layout)),
+        plots=_trade_off(spec, result),
+        tables=_tables(details),
         assumptions=_assumptions(spec, result, model),
     )
 
@@ -55,7 +59,7 @@ def _answer(spec: SensorPlacementSpec, result: Result) -> str:
     )
 
 
-def _map(details: dict[str, Any], placed: Placed) -> Map:
+def _map(sites: list[str], details: dict[str, Any], placed: Placed) -> Map:
     def spill(row: dict[str, Any]) -> Shape:
         note = f"{percent(row['detection_probability'])} of spills here are detected"
         if row["detection_time_min"] is not None:
@@ -64,14 +68,10 @@ def _map(details: dict[str, Any], placed: Placed) -> Map:
 
     size, rows = figures.node_size(placed) + (len(details["spill_nodes"]) <= 30), details["spill_nodes"]
     timed = ((row["detection_time_min"], spill(row)) for row in rows if not row["is_blind_spot"])
-    sensors = [
-        Shape(
-            [placed.nodes[row["node"]]],
-            row["node"],
-            f"Sensor: first to detect {percent(row['share_detected_first'])} of spills",
-        )
-        for row in details["sensors"]
-    ]
+    firsts = {
+        row["node"]: f": first to detect {percent(row['share_detected_first'])} of spills" for row in details["sensors"]
+    }
+    sensors = [Shape([placed.nodes[site]], site, "Sensor" + firsts.get(site, "")) for site in sites]
     layers = [
         figures.links(placed),
         *figures.graded(timed, "min", lambda label, colour, shapes: Layer(label, "dot", colour, size, shapes)),
@@ -82,16 +82,17 @@ def _map(details: dict[str, Any], placed: Placed) -> Map:
     return figures.map_of("Sensors on the network", caption, layers, placed)
 
 
-def _trade_off(result: Result) -> list[Plot]:
+def _trade_off(spec: SensorPlacementSpec, result: Result) -> list[Plot]:
     points = result.details.get("trade_off", [])
+    enough = [point["metrics"]["reliability"]["mean"] >= spec.min_reliability for point in points]
 
     def plot(metric: str) -> Plot:
         name, unit = wording.label(metric), wording.unit(metric, result.units)
         values = [Estimate(**point["metrics"][metric]) for point in points]
-        series = figures.estimated(name, "joined_dots", figures.BLUE, values, 100 if unit == "%" else 1)
+        series = figures.within_and_outside(values, enough, 100 if unit == "%" else 1)
         caption = "The best design of each size, with 95% intervals."
         counts = [point["sensors"] for point in points]
-        return Plot(f"{name} by number of sensors", caption, "Sensors", f"{name}, {unit}", counts, [series], True)
+        return Plot(f"{name} by number of sensors", caption, "Sensors", f"{name}, {unit}", counts, series, True)
 
     return [plot(result.objective), plot("reliability")] if len(points) > 1 else []
 

@@ -9,8 +9,9 @@ from headwater.app.jobs.spec import JobSpec
 from headwater.app.jobs.views import Job, Network
 from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
 from headwater.app.problems.remediation.spec import RemediationSpec
+from headwater.app.problems.statistics import Estimate
 from headwater.app.reports import aquifer, figures, pipes, sensors, wording
-from headwater.app.reports.figures import Plot, Series
+from headwater.app.reports.figures import Plot
 from headwater.app.reports.story import Story
 from headwater.app.store.networks import StoredNetwork
 from headwater.schema import filled, parse
@@ -59,14 +60,10 @@ def objective(job: Job) -> str:
 
 def convergence(job: Job, history: list[dict[str, Any]]) -> Plot:
     metric = objective(job)
-    within, outside = (
-        [e["objective"] if e["feasible"] == wanted else None for e in history] for wanted in (True, False)
-    )
-    series = [
-        Series("Within the limits", "joined_dots", figures.BLUE, within),
-        Series("Outside the limits", "dots", figures.ORANGE, outside),
-    ]
+    # Rounded, or a flat line would be magnified until its rounding errors fill the plot.
+    means = (entry["objective"] and float(f"{entry['objective']:.6g}") for entry in history)
+    values = [Estimate(mean=mean, ci_low=None, ci_high=None, n=1) for mean in means]
+    series = figures.within_and_outside(values, [entry["feasible"] for entry in history])
     caption = "The search's own estimate of its best design, which flatters it."
     axis = ", ".join(filter(None, (wording.label(metric), wording.unit(metric, {}))))
-    shown = [each for each in series if any(value is not None for value in each.y)]
-    return Plot("Convergence", caption, "Iteration", axis, [entry["iteration"] for entry in history], shown, True)
+    return Plot("Convergence", caption, "Iteration", axis, [entry["iteration"] for entry in history], series, True)

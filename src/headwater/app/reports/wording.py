@@ -1,10 +1,12 @@
 """Figures and designs in words, for the terminal, the pages and the report."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
-from headwater.app.jobs.result import Baseline, Result, RunnerUp
+from headwater.app.jobs.result import Baseline, Result
 from headwater.app.jobs.views import Job, Network
 from headwater.app.problems.quantities import Quantity
 from headwater.app.problems.statistics import Estimate
@@ -27,7 +29,7 @@ _METRICS = {
     "risk": ("Lifetime cancer risk", ""),
     "removed_fraction": ("Mass pumped out", "%"),
 }
-_SHORT_OBJECT = 60
+_SHORT_OBJECT, _LONG_LIST = 60, 70
 _PHASES = {
     "queued": "Waiting for a runner",
     "starting": "Starting",
@@ -55,9 +57,9 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:.{digits}g}"
 
 
-def percent(share: float) -> str:
+def percent(share: float, least_digits: int = 3) -> str:
     """With enough digits that a share short of all is not shown as 100%."""
-    shown = (figure(100 * share, digits) for digits in range(3, 13))
+    shown = (figure(100 * share, digits) for digits in range(least_digits, 13))
     return next((text for text in shown if text != "100" or share == 1), "100") + "%"
 
 
@@ -69,19 +71,24 @@ def unit(metric: str, units: Mapping[str, str]) -> str:
     return _METRICS[metric][1].format_map(units)
 
 
-def amount(value: float | None, metric: str, units: Mapping[str, str]) -> str:
+def amount(value: float | None, metric: str, units: Mapping[str, str], digits: int | None = None) -> str:
     if value is None:
         return "unknown"
-    return percent(value) if unit(metric, units) == "%" else f"{figure(value)} {unit(metric, units)}".strip()
+    if unit(metric, units) == "%":
+        return percent(value, digits or 3)
+    return f"{figure(value, digits or 4)} {unit(metric, units)}".strip()
 
 
 def interval(estimated: Estimate, metric: str, units: Mapping[str, str]) -> str:
     """Empty where the figure is exact."""
     if estimated.ci_low is None:
         return "" if estimated.mean is None else "too few scenarios for an interval"
-    if estimated.ci_low == estimated.ci_high:
+    if math.isclose(estimated.ci_low, estimated.ci_high or 0):
         return ""
-    low, high = (amount(end, metric, units) for end in (estimated.ci_low, estimated.ci_high))
+    for digits in range(3 if unit(metric, units) == "%" else 4, 13):  # as many as tell the ends apart
+        low, high = (amount(end, metric, units, digits) for end in (estimated.ci_low, estimated.ci_high))
+        if low != high:
+            break
     return f"{low.removesuffix(unit(metric, units)).strip()} to {high}"
 
 
@@ -118,17 +125,30 @@ def quantity(random: Quantity, unit: str = "") -> str:
     return f"{figure(random.support[0])} {unit}".strip()
 
 
-def design(written: dict[str, Any]) -> str:
+def design(written: dict[str, Any], is_whole: bool = False) -> str:
+    """A long list of sensors is only counted, unless `is_whole`."""
     if "wells" in written:
         wells = [f"{figure(w['rate_m3_d'])} m³/d at ({figure(w['x_m'])}, {figure(w['y_m'])})" for w in written["wells"]]
         return f"pumping {listing(wells)}" if wells else "no wells"
     if "diameters" in written:
         return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
-    return f"{'sensors' if written['sensors'][1:] else 'a sensor'} at {listing(written['sensors'], 20)}"
+    sites = written["sensors"]
+    if _is_long(sites) and not is_whole:
+        return count(len(sites), "sensor")
+    return f"{'sensors' if sites[1:] else 'a sensor'} at {listing(sites, len(sites))}"
+
+
+def _is_long(sites: Sequence[str]) -> bool:
+    return len(sites) > 1 and len(", ".join(sites)) > _LONG_LIST
 
 
 def variant(written: dict[str, Any], answer: dict[str, Any]) -> str:
-    """A design among the alternatives. Diameters are too many to list, so only those unlike the answer's are."""
+    """A design among the alternatives. Where its parts are too many to list, only those unlike the answer's are."""
+    if _is_long(sites := written.get("sensors", [])):
+        new, old = ([s for s in one if s not in other] for one, other in permutations((sites, answer["sensors"])))
+        if new and old:
+            return f"With {listing(new, 4)} in place of {listing(old, 4)}"
+        return f"With {listing(new, 4)} too" if new else f"Without {listing(old, 4)}" if old else "The design"
     if "diameters" not in written:
         return design(written)[0].upper() + design(written)[1:]
     unlike = {pipe: size for pipe, size in written["diameters"].items() if size != answer["diameters"][pipe]}
@@ -157,15 +177,23 @@ def uncertainty(result: Result, metrics: Sequence[str]) -> str:
     spreads = {name: interval(each, name, result.units) for name, each in estimates.items()}
     if ranges := [f"{label(name).lower()} is {spread}" for name, spread in spreads.items() if spread]:
         return f"With 95% confidence, from {scenarios:,} scenarios that no search saw, {listing(ranges)}."
-    return "These figures did not vary from one scenario to another."
+    return (
+        "Chance plays no part in these figures: they are as right as the model is."
+        if scenarios == 1
+        else f"These figures were the same in all {scenarios:,} scenarios that no search saw."
+    )
 
 
-def standing(second: RunnerUp) -> str:
+def standing(result: Result) -> str:
     """The answer against the runner-up."""
+    second = result.runner_up
+    is_rival = any(other.feasible and other.design == second.design for other in result.alternatives)
     if second.distinguishable is None:
         return ""
+    if second.distinguishable and second.improvement and (second.improvement.ci_high or 0) < 0 and is_rival:
+        return "One of the alternatives did better."
     if second.distinguishable:
-        return "The validation scenarios tell it apart from the runner-up."
+        return "It differs from the runner-up by more than chance."
     if second.scenarios_needed is None:
         return "Nothing in the validation scenarios tells it from the runner-up."
     return (
@@ -201,7 +229,9 @@ def activity(job: Job) -> str:
 
 def search(result: Result) -> str:
     gap, counts = result.optimizer.get("gap"), result.simulations
-    proof = "" if gap is None else f" On its own scenarios no design is better{f' by over {percent(gap)}' * bool(gap)}."
+    proof = "" if gap is None else " No design is better on the search's scenarios."
+    if gap:
+        proof = f" A lower bound shows that it is within {percent(gap)} of the best design on the search's scenarios."
     return (
         f"{_STOPS[result.stop_reason]}{proof} Simulations: {counts.search:,} to search and {counts.validation:,} to "
         f"validate, of which {counts.cached:,} were cached and {counts.failed:,} failed."

@@ -121,12 +121,12 @@ class Jobs:
 
     def artifact(self, job_id: str, name: str) -> tuple[str, bytes]:
         """Its media type and content."""
-        names = self.result(job_id)["artifacts"]
+        self.get(job_id)  # only its owner may read it
         query = select(artifacts.c.media_type, artifacts.c.content).where(artifacts.c.job_id == job_id)
         with self._engine.connect() as connection:
-            row = connection.execute(query.where(artifacts.c.name == name)).first() if name in names else None
+            row = connection.execute(query.where(artifacts.c.name == name)).first()
         if row is None:
-            raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {', '.join(names)}.")
+            raise NotFoundError(f"Job {job_id} has no artifact {name!r}.")
         return row.media_type, bytes(row.content)
 
     def cancel(self, job_id: str) -> StoredJob:

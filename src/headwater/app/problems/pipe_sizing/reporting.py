@@ -19,6 +19,7 @@ from headwater.simulators.epanet.rewriting import with_diameters
 from headwater.simulators.simulation import Arrays
 
 _NEAR_BOUND_OF_RANGE = 0.02
+_USUAL_TOP_SPEED_M_S = 3
 
 
 @dataclass(frozen=True)
@@ -85,13 +86,21 @@ def _design_warnings(answer: Answer, present: Samples | None) -> list[str]:
             f"{failed.sum()} of {len(failed)} validation scenarios did not converge. "
             "All their demand from that moment on counts as unserved."
         )
+    fastest = answer.checked.metrics["max_velocity"]
+    usual = max(_USUAL_TOP_SPEED_M_S / answer.model.scales.m_per_length, present["max_velocity"].mean if present else 0)
+    if answer.spec.constraints.max_velocity is None and fastest > usual * (1 + 1e-6):
+        warnings.append(
+            f"Water would reach {fastest:.3g} {answer.model.units['velocity']}, which is too fast for most mains. "
+            "Set problem.constraints.max_velocity to limit that."
+        )
     if present is None:
         return warnings
     gain = improvement("shortfall_m3", answer.samples["shortfall_m3"], present["shortfall_m3"])
     served_less = present["served_fraction"].mean - answer.samples["served_fraction"].mean > 1e-4
     if gain and (gain.ci_high or 0) < 0 and served_less:
+        extra = float(f"{-filled(gain.mean):.3g}")
         warnings.append(
-            f"Under leaks the design leaves {-filled(gain.mean):.3g} m3 more demand unserved than the present one. "
+            f"Under leaks the design leaves {extra:,.10g} m³ more demand unserved than the present one. "
             "Set problem.constraints.min_served_fraction to limit that."
         )
     return warnings

@@ -17,6 +17,9 @@ _FIRST_SCENARIOS = 8
 # The choice is stable when doubling the scenarios finds nothing this much better.
 _STABLE_WITHIN = 0.005
 _SAFETY_IN_ERRORS = 1.0
+# Nor is it stable while a better design may yet prove reliable enough. Only a large gain is worth many scenarios.
+_SMALL_GAIN, _SCENARIOS_FOR_SMALL_GAIN, _LARGE_GAIN = 0.01, 32, 0.1
+_DOUBT_IN_ERRORS, _WIDEST_DOUBT, _RIVAL_SEARCHES = 2.0, 0.05, 3
 _RUNNERS_UP = 10
 # The search for the most reliable design is exact up to this size, and limited by nodes so that a seed reproduces.
 _MOST_PAIRS_TO_COVER, _COVER_NODES = 100_000, 200
@@ -39,15 +42,17 @@ class Solver:
         scenarios, stop_reason, previous = min(most, _FIRST_SCENARIOS), None, list[Sites]()
         while stop_reason is None:
             siting, best = self._sized(siting_on(scenarios), lambda each, starts=previous: self._safest(each, starts))  # type: ignore[misc]
-            if not self._is_noisy or (previous and self._is_as_good(siting, previous[0], best)):
+            rivals = self._rivals(siting, best)
+            if not self._is_noisy or (previous and not rivals and self._is_as_good(siting, previous[0], best)):
                 stop_reason = "converged"
             elif scenarios >= most or self._simulator.out_of_time:
                 stop_reason = "max_simulations" if scenarios >= most else "max_seconds"
             else:
                 yield Choice(siting, [best], {})
-                scenarios, previous = min(most, 2 * scenarios), [best]
+                scenarios, previous = min(most, 2 * scenarios), [best, *rivals]
         bound = None if siting.merit(best).shortfall else lower_bound(siting, best, self._simulator.report_progress)
-        yield self._choice(siting, best, "greedy_swap", bound, stop_reason)
+        choice = self._choice(siting, best, "greedy_swap", bound, stop_reason)
+        yield choice._replace(ranked=[best, *rivals, *choice.ranked[1:]])
 
     def exact(self, siting: Siting) -> Choice:
         solutions: list[program.Solution] = []
@@ -89,12 +94,28 @@ class Solver:
         best = self.reliable(siting, starts)
         if len(siting.misses) < 2 or siting.merit(best).shortfall:
             return best
-        error = standard_error(siting.objective.reliability(siting.earliest(best)).influences())
+        error = _reliability_error(siting, best)
         stricter = replace(siting, min_reliability=min(1, siting.min_reliability + _SAFETY_IN_ERRORS * error))
         if not stricter.merit(best).shortfall:
             return best
         safer = self._search(stricter).best([best])
         return best if stricter.merit(safer).shortfall else safer
+
+    def _rivals(self, siting: Siting, best: Sites) -> list[Sites]:
+        """A better design that is too near the reliability limit to judge, if there is one."""
+        if len(siting.misses) < 2 or not siting.min_reliability or not _may_be_reliable(siting, best):
+            return []
+        gain = _SMALL_GAIN if len(siting.misses) < _SCENARIOS_FOR_SMALL_GAIN else _LARGE_GAIN
+        allowance = max(_WIDEST_DOUBT, _DOUBT_IN_ERRORS * _reliability_error(siting, best))
+        for _ in range(_RIVAL_SEARCHES):
+            looser = replace(siting, min_reliability=max(0, siting.min_reliability - allowance))
+            merit = siting.merit(rival := self._search(looser).best([best], effort=0.25))
+            if merit.value >= (1 - gain) * siting.merit(best).value:
+                break
+            if _may_be_reliable(siting, rival):
+                return [rival]
+            allowance = _DOUBT_IN_ERRORS * _reliability_error(siting, rival)
+        return []
 
     def _sized(self, siting: Siting, solve: Callable[[Siting], Sites]) -> tuple[Siting, Sites]:
         """With as many sensors as were asked for, or with the fewest that reach the targets."""
@@ -128,3 +149,11 @@ class Solver:
                     "gap": round(max(0, 1 - bound / value), 6) if value else 0,
                 }
         return Choice(siting, [best, *self._search(siting).runners_up(best, _RUNNERS_UP)], details, stop_reason)
+
+
+def _reliability_error(siting: Siting, sites: Sites) -> float:
+    return standard_error(siting.objective.reliability(siting.earliest(sites)).influences())
+
+
+def _may_be_reliable(siting: Siting, sites: Sites) -> bool:
+    return siting.merit(sites).shortfall <= _DOUBT_IN_ERRORS * _reliability_error(siting, sites)

@@ -1,11 +1,10 @@
-// Cancel and resume.
-import { post, showProblem } from "./api.js";
-
+// Cancel and resume. It is not a module, so that it is listening before there is a button to press.
 document.addEventListener("submit", async (event) => {
   const path = event.target.dataset.post;
   if (!path) return;
   event.preventDefault();
   const budget = Object.fromEntries([...new FormData(event.target)].map(([name, value]) => [name, Number(value)]));
+  const { post, showProblem } = await import("./api.js");
   try {
     await post(path, JSON.stringify({ budget }));
     scrollTo(0, 0);

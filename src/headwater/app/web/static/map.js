@@ -1,7 +1,7 @@
 // <hw-map data-figure>: a Map of reports/figures.py, drawn by Leaflet on one canvas. A click on a shape is a "pick".
 import { element } from "./api.js";
 
-const MOST_LABELS = 30;
+const MOST_LETTERS = 100;
 
 const Cross = L.CircleMarker.extend({
   _updatePath() {
@@ -31,10 +31,12 @@ class NetworkMap extends HTMLElement {
     this.layers = JSON.parse(this.dataset.figure).layers;
     const renderer = L.canvas({ tolerance: 3, padding: 0.3 });
     const options = { crs: L.CRS.Simple, renderer, minZoom: -20, zoomSnap: 0.1, attributionControl: false };
-    this.map = L.map(this, { ...options, scrollWheelZoom: false });
     const bounds = L.latLngBounds(
       this.layers.flatMap((layer) => layer.shapes.flatMap(([points]) => points.map(([x, y]) => [y, x]))),
     );
+    const aspect = (bounds.getNorth() - bounds.getSouth()) / (bounds.getEast() - bounds.getWest() || 1);
+    this.style.maxHeight = `${Math.max(260, 60 + aspect * this.clientWidth)}px`;
+    this.map = L.map(this, { ...options, scrollWheelZoom: false });
     this.map.fitBounds(bounds, { padding: [36, 24], maxZoom: 12 });
     this.map.setMinZoom(this.map.getZoom() - 1).setMaxZoom(this.map.getZoom() + 12);
     // The wheel scrolls the page until the map is clicked or tabbed to.
@@ -49,7 +51,7 @@ class NetworkMap extends HTMLElement {
     if (!note) return;
     added.bindTooltip(() => element("span", id ? `${id}: ${note}` : note), { sticky: true });
     added.on("click", () => this.dispatchEvent(new CustomEvent("pick", { detail: { id, mark: layer.mark } })));
-    if (layer.mark === "site" && layer.shapes.length <= MOST_LABELS) {
+    if (layer.mark === "site" && layer.shapes.flatMap(([, id]) => [...id]).length <= MOST_LETTERS) {
       const label = { content: element("span", id), permanent: true, direction: "right", className: "site-label" };
       L.tooltip(added.getLatLng(), { ...label, offset: [layer.size - 3, 0] }).addTo(this.map);
     }

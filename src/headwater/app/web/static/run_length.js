@@ -1,5 +1,6 @@
 // The run-length form and its answer.
 import { element, post } from "./api.js";
+import "./plot.js";
 import { SpecForm, quoted } from "./spec_form.js";
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#111111"];
@@ -12,7 +13,8 @@ function row(tag, texts) {
   return line;
 }
 
-function show({ confidence, names, lengths, achieved_confidence: achieved, curve, warnings }) {
+function show({ confidence, names: given, lengths, achieved_confidence: achieved, curve, warnings }) {
+  const names = given.map((name) => (/^\d+$/.test(name) ? `alternative ${name}` : name));
   const each = names.map((name, index) => `${lengths[index].toLocaleString("en")} of ${name}`);
   const all = new Intl.ListFormat("en").format(each);
   panel.hidden = false;
@@ -20,8 +22,8 @@ function show({ confidence, names, lengths, achieved_confidence: achieved, curve
   panel.querySelector("#achieved").textContent =
     achieved === null ? "" : `The present lengths give a chance of ${percent(Math.floor(1000 * achieved) / 1000)}.`;
   panel.querySelector(".warnings").replaceChildren(...warnings.map((text) => element("li", text)));
-  panel.querySelector("table").replaceChildren(
-    row("th", ["Confidence", ...names]),
+  panel.querySelector("thead").replaceChildren(row("th", ["Confidence", ...names]));
+  panel.querySelector("tbody").replaceChildren(
     ...curve.map((point) => row("td", [percent(point.confidence), ...point.lengths])),
   );
   panel.querySelector("hw-plot").dataset.figure = JSON.stringify({

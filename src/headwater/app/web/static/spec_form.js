@@ -18,7 +18,10 @@ export class SpecForm {
     this.editor = this.form.querySelector("#spec");
     this.form.addEventListener("input", ({ target }) => this.#edited(target));
     this.form.addEventListener("submit", (event) => this.#submit(event, send));
+    // What was typed before this script had loaded is kept.
+    for (const field of this.fields) if (field.options ? field.selectedIndex : field.value) this.#read(field);
     this.show();
+    this.form.querySelector("button.primary").disabled = false;
   }
 
   get(path) {
@@ -60,6 +63,10 @@ export class SpecForm {
     field.placeholder = given === null ? "" : text(isObject(given) ? given : usual);
   }
 
+  #read({ name, value, options, dataset }) {
+    this.set(name, options ? JSON.parse(value) : value.trim() ? READERS[dataset.kind](value) : undefined);
+  }
+
   #edited(target) {
     if (target === this.editor) {
       try {
@@ -69,10 +76,8 @@ export class SpecForm {
       } catch (error) {
         return target.setCustomValidity(`This is not valid JSON: ${error.message}`);
       }
-    } else if (target.options) {
-      this.set(target.name, JSON.parse(target.value));
-    } else if (target.dataset.kind) {
-      this.set(target.name, target.value.trim() ? READERS[target.dataset.kind](target.value) : undefined);
+    } else if (this.fields.includes(target)) {
+      this.#read(target);
     }
     this.editor.setCustomValidity("");
     this.show(target);
