@@ -6,6 +6,7 @@ import tempfile
 import threading
 import time
 import tracemalloc
+from statistics import median
 
 import httpx
 
@@ -40,10 +41,15 @@ def swmm_tree(count, title=""):
     return "".join(f"[{name}]\n" + "\n".join(rows) + "\n" for name, rows in sections.items()).encode()
 
 
-def reading(make, count):
-    source, started = make(count, "timed"), time.process_time()
+def seconds_to_read(source):
+    started = time.process_time()
     assert read_model(source).fingerprint
-    seconds, source = time.process_time() - started, make(count, "traced")
+    return time.process_time() - started
+
+
+def reading(make, count):
+    """The titles differ, so that no reading comes from a cache."""
+    seconds, source = median(seconds_to_read(make(count, f"run {run}")) for run in range(5)), make(count, "traced")
     tracemalloc.start()
     read_model(source)
     peak = tracemalloc.get_traced_memory()[1]

@@ -1,5 +1,7 @@
 """Whole jobs: two workers beside one, a cached repeat beside the first run, and ten times the scenarios."""
 
+from statistics import median
+
 import psutil
 
 from benchmarks.harness import example, row, run, service
@@ -25,11 +27,12 @@ if __name__ == "__main__":
         first["elapsed"] / again["elapsed"],
     )
     small = spec | {"budget": {"max_simulations": 24}, "validation": {"scenarios": 24}}
-    elapsed = []
-    for workers in (1, 2):
+    elapsed = {1: [], 2: []}
+    for workers in (1, 2) * 3:
         with service(workers=workers) as opened:
-            elapsed.append(warmed(opened, network, small)["elapsed"])
-    row("one worker, s", elapsed[0], "two, s", elapsed[1], "ratio", elapsed[0] / elapsed[1])
+            elapsed[workers].append(warmed(opened, network, small)["elapsed"])
+    one, two = map(median, elapsed.values())
+    row("median of 3: one worker, s", one, "two, s", two, "ratio", one / two)
     for scenarios in (20, 200):
         with service() as opened:
             spec = {"problem": {"type": "sensor_placement", "sensors": 5}, "validation": {"scenarios": scenarios}}

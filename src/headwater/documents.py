@@ -32,7 +32,9 @@ def read_document(data: bytes, what: str = "The spec") -> Any:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        raise InputError(f"{what} is not valid JSON or YAML: {place}{getattr(error, 'problem', error)}.") from None
+        fix = " Indent YAML with spaces, not tabs." * bool(re.search(r"^ *\t", text, re.MULTILINE))
+        problem = getattr(error, "problem", error)
+        raise InputError(f"{what} is not valid JSON or YAML: {place}{problem}.{fix}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{what} is nested too deeply, or holds a huge number or a broken character.") from None
     return document

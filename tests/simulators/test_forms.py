@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from headwater.app.jobs.spec import JobSpec, prepare
+from headwater.app.problems.names import Names
 from headwater.documents import read_document
 from headwater.errors import InputError
 from headwater.simulators.epanet.clock import read_times
@@ -258,3 +259,19 @@ def test_a_damaged_model_is_read_or_cleanly_refused(engine, damage, dry):
     else:
         json.dumps([model.fingerprint, model.units, model.layout.geojson()], allow_nan=False)
         assert JobSpec.model_validate(spec.model_dump(mode="json")).model_dump() == spec.model_dump()
+
+
+def test_a_name_is_found_however_its_accent_is_encoded():
+    assert Names("node", ["Sorti\u00e9", "B"]).one("Sortie\u0301", "here") == "Sorti\u00e9"
+
+
+@pytest.mark.parametrize(("engine", "start"), [("swmm", "AC A C"), ("epanet", "A J1 J2")])
+def test_no_break_spaces_between_items_are_named_as_the_fault(engine, start):
+    line = CLEAN[engine].splitlines()[(number := line_of(CLEAN[engine], start)) - 1]
+    with pytest.raises(InputError, match=f"line {number}: .*no-break spaces"):
+        read_model(CLEAN[engine].replace(line, line.replace(" ", "\xa0")).encode())
+
+
+def test_yaml_indented_with_tabs_is_told_so():
+    with pytest.raises(InputError, match=r"line 2.*not tabs"):
+        read_document(b"problem:\n\ttype: remediation\n")

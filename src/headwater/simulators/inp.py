@@ -119,6 +119,8 @@ def check_rows(blocks: Sequence[Block]) -> list[str]:
     warnings = []
     for row in rows:
         _spell(row)
+        if len(row.tokens) == 1 and "\xa0" in row.tokens[0].strip("\xa0") and row.section != "TITLE":
+            raise row.error("its items are parted by no-break spaces. Replace those with ordinary spaces.")
         if len(row.tokens) > MAX_TOKENS:
             warnings.append(f"[{row.section}] line {row.line}: the engine ignores items past the {MAX_TOKENS}th.")
         for token in row.tokens[1:]:

@@ -156,3 +156,10 @@ def test_the_result_explains_each_spill_node_and_gives_chamas_tables(client):
 def test_what_cannot_be_modelled_is_refused(client, network, spec, message):
     response = submit(client, network, spec)
     assert response.status_code == 422 and message in response.json()["detail"]
+
+
+@pytest.mark.parametrize("objective", ["cvar", "worst"])
+@pytest.mark.parametrize(("sensor", "is_warned"), [("A", True), ("OUT", False)])
+def test_a_tail_made_of_misses_alone_is_warned_of(client, objective, sensor, is_warned):
+    spec = placement(1, objective=objective) | {"optimizer": {"type": "evaluate", "designs": [{"sensors": [sensor]}]}}
+    assert any("just the miss penalty" in text for text in solve(client, FORK, spec)["warnings"]) == is_warned

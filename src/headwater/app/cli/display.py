@@ -9,7 +9,7 @@ from rich.table import Table
 
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.views import Job
-from headwater.app.reports import wording
+from headwater.app.reports import sentences, wording
 from headwater.app.store.jobs import UNFINISHED
 from headwater.errors import HeadwaterError
 
@@ -50,7 +50,7 @@ def show(result: Result) -> None:
         f"Figures are means over {result.metrics[result.objective].n} fresh scenarios, with 95% intervals. "
         f"Simulations: {counts.run} run, {counts.cached} cached, {counts.failed} failed."
     )
-    if standing := wording.standing(result):
+    if standing := sentences.standing(result):
         console.print(standing)
     for warning in result.warnings:
         console.print(f"warning: {warning}")

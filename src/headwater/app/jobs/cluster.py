@@ -77,7 +77,7 @@ class DaskCluster:
 
                 self._client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
             except ImportError:
-                raise HeadwaterError("HEADWATER_DASK_SCHEDULER needs Dask: pip install 'headwater[dask]'.") from None
+                raise HeadwaterError("HEADWATER_DASK_SCHEDULER needs Dask: pip install distributed.") from None
             except OSError as error:
                 raise EngineError(f"The Dask scheduler at {self._address} does not answer: {error}") from None
             self._shared.cache_clear()

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 # Long enough to hide the cost of a round trip, and short enough for other jobs to get their turn.
 _BATCH_SECONDS = 0.1
+# A scheduler takes up to this long over each task, so a wider cluster needs longer batches to stay busy.
+_SECONDS_TO_SCHEDULE = 0.01
 _POLL_SECONDS = 0.05
 _CRASHES_FORGIVEN = 2
 
@@ -38,13 +40,14 @@ class Dispatcher:
         """Keys and packed outputs, as they finish."""
         waiting = deque(simulations)
         share = math.ceil(len(waiting) / self._executor.workers)
+        batch_seconds = max(_BATCH_SECONDS, _SECONDS_TO_SCHEDULE * self._executor.workers)
         flying: dict[Future[tuple[list[bytes], float]], list[Simulation]] = {}
         finished: list[tuple[str, bytes]] = []
         served_at = time.monotonic()
         try:
             while waiting or flying or finished:
                 while waiting and len(flying) < self._executor.workers:
-                    size = min(len(waiting), share, max(1, int(_BATCH_SECONDS / self._seconds_each)))
+                    size = min(len(waiting), share, max(1, int(batch_seconds / self._seconds_each)))
                     batch = [waiting.popleft() for _ in range(size)]
                     flying[self._executor.submit(run_packed, batch)] = batch
                 yield from finished  # only now, so that the workers are busy while the caller is

@@ -1,5 +1,6 @@
 """Finding what a spec names in a model."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
@@ -8,16 +9,18 @@ from headwater.simulators.inp import fold
 
 
 class Names:
-    """The IDs of one kind of element. A name that differs only in case is accepted where that is unambiguous."""
+    """The IDs of one kind of element. A name that differs only in case, or in how its accents are encoded, is accepted
+    where that is unambiguous.
+    """
 
     def __init__(self, kind: str, ids: Iterable[str]) -> None:
         self._kind = kind
         self._order = {name: index for index, name in enumerate(ids)}
-        counts = Counter(map(fold, self._order))
-        self._by_folded = {fold(name): name for name in self._order if counts[fold(name)] == 1}
+        counts = Counter(map(_loosely, self._order))
+        self._by_folded = {_loosely(name): name for name in self._order if counts[_loosely(name)] == 1}
 
     def one(self, name: str, where: str) -> str:
-        found = name if name in self._order else self._by_folded.get(fold(name))
+        found = name if name in self._order else self._by_folded.get(_loosely(name))
         if found is None:
             raise InputError(f"{where}: the model has no {self._kind} {name!r}.{suggestion(name, self._order)}")
         return found
@@ -32,3 +35,7 @@ class Names:
 
     def in_model_order(self, ids: Iterable[str]) -> list[str]:
         return sorted(ids, key=self._order.__getitem__)
+
+
+def _loosely(name: str) -> str:
+    return fold(unicodedata.normalize("NFC", name))

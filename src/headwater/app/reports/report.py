@@ -6,12 +6,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from headwater.app.jobs.result import Result
 from headwater.app.jobs.service import Service
-from headwater.app.reports import telling, wording
+from headwater.app.reports import sentences, telling, wording
 from headwater.errors import NotFoundError
 
 NAME = "report.html"
 HERE = Path(__file__).parent
-HELPERS = {"wording": wording, "telling": telling}
+HELPERS = {"sentences": sentences, "wording": wording, "telling": telling}
 
 _templates = Environment(
     loader=FileSystemLoader([HERE / "templates", HERE / "static"]), autoescape=True, undefined=StrictUndefined

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
-from headwater.app.jobs.result import Baseline, Result
-from headwater.app.jobs.views import Job, Network
+from headwater.app.jobs.views import Network
 from headwater.app.problems.quantities import Quantity
 from headwater.app.problems.statistics import Estimate
 from headwater.errors import some
@@ -30,25 +29,6 @@ _METRICS = {
     "removed_fraction": ("Mass pumped out", "%"),
 }
 _SHORT_OBJECT, _LONG_LIST = 60, 70
-_PHASES = {
-    "queued": "Waiting for a runner",
-    "starting": "Starting",
-    "pilot": "Running the first simulations",
-    "search": "Searching",
-    "selection": "Choosing among the best designs",
-    "validation": "Validating on fresh scenarios",
-    "done": "Saving the result",
-}
-_STOPS = {
-    "converged": "The search converged.",
-    "optimal": "The search proved its optimum.",
-    "selected": "The selection reached its confidence.",
-    "evaluated": "The designs were given, so there was no search.",
-    "no_feasible_design": "The search found that no design meets the limits.",
-    "max_simulations": "The search used all its simulations.",
-    "max_seconds": "The search used all its time.",
-    "max_iterations": "The search used all its iterations.",
-}
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -167,72 +147,3 @@ def as_json(document: Any, indent: str = "") -> str:
         return line
     fields = (f"{indent}  {as_json(name)}: {as_json(value, indent + '  ')}" for name, value in document.items())
     return "{\n" + ",\n".join(fields) + f"\n{indent}}}"
-
-
-def uncertainty(result: Result, metrics: Sequence[str]) -> str:
-    scenarios = result.metrics[result.objective].n
-    estimates = {name: result.metrics[name] for name in dict.fromkeys(metrics)}
-    if any(each.ci_low is None for each in estimates.values()):
-        return f"{count(scenarios, 'scenario')} cannot say how sure this is."
-    spreads = {name: interval(each, name, result.units) for name, each in estimates.items()}
-    if ranges := [f"{label(name).lower()} is {spread}" for name, spread in spreads.items() if spread]:
-        return f"With 95% confidence, from {scenarios:,} scenarios that no search saw, {listing(ranges)}."
-    return (
-        "Chance plays no part in these figures: they are as right as the model is."
-        if scenarios == 1
-        else f"These figures were the same in all {scenarios:,} scenarios that no search saw."
-    )
-
-
-def standing(result: Result) -> str:
-    """The answer against the runner-up."""
-    second = result.runner_up
-    is_rival = any(other.feasible and other.design == second.design for other in result.alternatives)
-    if second.distinguishable is None:
-        return ""
-    if second.distinguishable and second.improvement and (second.improvement.ci_high or 0) < 0 and is_rival:
-        return "One of the alternatives did better."
-    if second.distinguishable:
-        return "It differs from the runner-up by more than chance."
-    if second.scenarios_needed is None:
-        return "Nothing in the validation scenarios tells it from the runner-up."
-    return (
-        f"It is too close to the runner-up to tell apart, which would take about {second.scenarios_needed:,} scenarios."
-    )
-
-
-def comparison(baseline: Baseline) -> str:
-    """The answer against the present design."""
-    misses, gain = " The present design misses a limit." * (not baseline.feasible), baseline.improvement
-    if gain is None or gain.percent.mean is None:
-        return misses.strip()
-    share, name = gain.percent, label(gain.metric)
-    if not gain.mean:
-        return f"{name} is the same as the present design's.{misses}"
-    sign, change = (1, "lower") if gain.mean > 0 else (-1, "higher")
-    ends = sorted({sign * end for end in (share.ci_low, share.ci_high) if end is not None})
-    spread = f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)}%)" if len(ends) == 2 else ""
-    return f"{name} is {figure(abs(gain.percent.mean), 3)}% {change} than the present design's{spread}.{misses}"
-
-
-def activity(job: Job) -> str:
-    """What a job that has no result is doing, and for how much longer."""
-    if job.status == "cancelled":
-        return "Cancelled. Its simulations are kept."
-    left = job.phase_seconds_left
-    if job.status == "queued" or left is None:
-        return _PHASES["queued" if job.status == "queued" else job.phase] + "…"
-    if job.phase == "validation":
-        return f"{_PHASES[job.phase]}: about {duration(left)} left."
-    return f"{_PHASES[job.phase]}: up to about {duration(left)} left, and then validation."
-
-
-def search(result: Result) -> str:
-    gap, counts = result.optimizer.get("gap"), result.simulations
-    proof = "" if gap is None else " No design is better on the search's scenarios."
-    if gap:
-        proof = f" A lower bound shows that it is within {percent(gap)} of the best design on the search's scenarios."
-    return (
-        f"{_STOPS[result.stop_reason]}{proof} Simulations: {counts.search:,} to search and {counts.validation:,} to "
-        f"validate, of which {counts.cached:,} were cached and {counts.failed:,} failed."
-    )

@@ -55,7 +55,7 @@ def _connect(text: str) -> Engine:
         try:
             return create_engine(url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, max_overflow=20)
         except ImportError:
-            raise HeadwaterError("PostgreSQL needs its driver: pip install 'headwater[postgres]'.") from None
+            raise HeadwaterError("PostgreSQL needs its driver: pip install 'psycopg[binary]'.") from None
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise HeadwaterError("HEADWATER_DATABASE_URL must name a PostgreSQL database or an SQLite file.")
     try:

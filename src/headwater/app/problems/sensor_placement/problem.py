@@ -1,5 +1,6 @@
 """Sensor placement: detect spills as early as possible while detecting enough of them (Park 2013, chapter 3)."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -127,6 +128,7 @@ class SensorPlacement(Problem):
         )
         if self._is_out_of_reach:
             self._explain_shortfall(report, record, trial.design)
+        report.warnings.extend(self._saturation_warnings(record, trial))
         if searched.scenarios:
             smaller = self._solver(simulator).curve(replace(self._siting(searched), sensors=len(trial.design)))
             report.details["trade_off"] = self._trade_off(record, [*map(self._design, smaller), trial.design])
@@ -217,6 +219,15 @@ class SensorPlacement(Problem):
             )
             before = means
         return points
+
+    def _saturation_warnings(self, record: Record, trial: Trial) -> list[str]:
+        spec, value = self.spec, self._samples(record, np.array(record.misses), *trial)[self.objective].mean
+        warning = (
+            f"So many spills are missed that the {spec.objective} time is just the miss penalty, and says nothing of "
+            "the design. Add sensors, leave the blind spots out of problem.spills.nodes, or use penalized_mean."
+        )
+        is_tail = spec.objective in ("cvar", "worst")
+        return [warning] * (is_tail and math.isclose(value, filled(spec.miss_penalty_min)))
 
     def _explain_shortfall(self, report: Report, record: Record, design: Design) -> None:
         reached, ceiling = (

@@ -43,7 +43,8 @@ class Solver:
         while stop_reason is None:
             siting, best = self._sized(siting_on(scenarios), lambda each, starts=previous: self._safest(each, starts))  # type: ignore[misc]
             rivals = self._rivals(siting, best)
-            if not self._is_noisy or (previous and not rivals and self._is_as_good(siting, previous[0], best)):
+            is_stable = bool(previous) and not rivals and self._is_as_good(siting, previous[0], best)
+            if not self._is_noisy or (is_stable and self._leads_clearly(siting, best)):
                 stop_reason = "converged"
             elif scenarios >= most or self._simulator.out_of_time:
                 stop_reason = "max_simulations" if scenarios >= most else "max_seconds"
@@ -116,6 +117,17 @@ class Solver:
                 return [rival]
             allowance = _DOUBT_IN_ERRORS * _reliability_error(siting, rival)
         return []
+
+    def _leads_clearly(self, siting: Siting, best: Sites) -> bool:
+        """Whether no design that trails on these scenarios could plausibly be better by a gain that matters."""
+        own = siting.objective.sample(siting.earliest(best), siting.misses)
+        for sites in self._search(siting).runners_up(best, _RUNNERS_UP):
+            other = siting.objective.sample(siting.earliest(sites), siting.misses)
+            if not siting.merit(sites).shortfall and other.mean >= own.mean:
+                doubt = _DOUBT_IN_ERRORS * standard_error(other.influences() - own.influences())
+                if other.mean - doubt < (1 - _SMALL_GAIN) * own.mean:
+                    return False
+        return True
 
     def _sized(self, siting: Siting, solve: Callable[[Siting], Sites]) -> tuple[Siting, Sites]:
         """With as many sensors as were asked for, or with the fewest that reach the targets."""
