@@ -7,6 +7,8 @@ import re
 import shutil
 import tempfile
 import zipfile
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +47,9 @@ def difference(path, steps=10**9):
     if path.name in DATA_FILES:
         shutil.copyfile(path.with_name(DATA_FILES[path.name]), DATA_FILES[path.name])
     if model.engine == "swmm":
-        theirs = plain_swmm_flows(copy, steps)[:, 1:]
+        # In a new process, where no earlier run's memory can reach the plain engine's snow packs.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            theirs = pool.submit(plain_swmm_flows, copy, steps).result()[:, 1:]
         conditions = Conditions(round(model.duration_s), round(model.report_step_s))
         with engine.started(model, scenario_blocks(model, conditions, [], [], []), saving=False):
             ours = swmm_flows(steps)[:, 1:]

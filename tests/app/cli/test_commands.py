@@ -26,4 +26,4 @@ def test_the_demo_prints_the_design_and_keeps_serving_its_page(start):
     while "Still serving" not in output and (line := demo.stdout.readline()):
         output += line
     assert "Design: sensors at 6, 9 and 12" in output
-    assert "6, 9, 12" in httpx.get(re.search(r"See (\S+)", output)[1], trust_env=False).text
+    assert "6, 9 and 12" in httpx.get(re.search(r"See (\S+)", output)[1], trust_env=False).text

@@ -40,6 +40,7 @@ def upload(page, text, name="model.inp"):
 
 
 def fill(page, fields):
+    expect(page.get_by_role("button", name="Find the design")).to_be_enabled()
     page.get_by_text("More settings").click()
     for label, value in fields.items():
         page.get_by_label(label).fill(value)

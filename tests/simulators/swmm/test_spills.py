@@ -1,13 +1,16 @@
+import ctypes
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pyswmm import Nodes, Simulation
 
+from benchmarks.plain_engines import swmm_flows
 from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.inp import write_blocks
 from headwater.simulators.models import read_model
-from headwater.simulators.swmm import spills
+from headwater.simulators.swmm import engine, spills
 from headwater.simulators.swmm.scenario import Conditions, Rain, scenario_blocks
 from headwater.simulators.swmm.spills import SpillRun
 from tests.support import DRY_FORK, FORK, example
@@ -164,3 +167,24 @@ def test_the_key_follows_the_physics_and_not_the_spelling():
     assert key(FORK) == key(FORK.replace("A -70 270", "A 5 5").replace("\n", "  ; note\r\n"))
     assert key(FORK) != key(FORK.replace("A FLOW 10", "A FLOW 11"))
     assert key(FORK) != key(FORK, (Spill("A", 601, 3600),))
+
+
+@pytest.mark.parametrize("plowable", ["", "P PLOWABLE 0 0 0 0 0 0 0\n", "P PLOWABLE 0 0 0 0 0 0 1\n"])
+def test_a_snow_pack_with_no_snow_changes_no_flow_whatever_the_heap_held(scratch, plowable):
+    if sys.platform != "linux":
+        pytest.skip("it fills glibc's heap")
+    libc = ctypes.CDLL(None)
+    libc.malloc.restype, libc.free.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
+
+    def flows(text):
+        model = read_model(text.replace("RAIN 0:00 0", "RAIN 0:00 10").encode())
+        blocks = scenario_blocks(model, Conditions(3600, 60), [], [], [])
+        for address in [
+            ctypes.memset(libc.malloc(size), 0xFF, size) for size in range(160, 320, 16) for _ in range(50)
+        ]:
+            libc.free(address)  # NaNs, in blocks about the size of a snow pack
+        with engine.started(model, blocks, saving=False):
+            return swmm_flows(1000)
+
+    snowy = FORK.replace("100 100 1 0\n", "100 100 1 0 P\n") + f"[SNOWPACKS]\nP IMPERVIOUS 0 0 0 0 0 0 0\n{plowable}"
+    assert flows(snowy) == pytest.approx(flows(FORK))

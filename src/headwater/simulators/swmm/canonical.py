@@ -6,6 +6,7 @@ from itertools import groupby
 
 from headwater.errors import some
 from headwater.simulators.inp import Block, Row, check_rows, fold, rows_of
+from headwater.simulators.swmm.snow import with_both_surfaces
 
 # The stem by which the engine knows each section, in the order in which it tries them.
 _STEMS = {
@@ -60,7 +61,11 @@ def canonical_blocks(blocks: list[Block]) -> tuple[list[Block], list[str]]:
         Block(section, tuple(row for block in group for row in _kept_rows(block, pollutants)))
         for section, group in groupby(ordered, key=lambda block: block.section)
     )
-    kept = [block for block in merged if block.rows]
+    kept = [
+        replace(block, rows=tuple(with_both_surfaces(block.rows))) if block.section == "SNOWPACKS" else block
+        for block in merged
+        if block.rows
+    ]
     return kept, _warnings(blocks) + check_rows(kept)
 
 
