@@ -17,7 +17,7 @@ serve: install
 	$(BIN)/headwater serve --data-dir .data
 
 test: install
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

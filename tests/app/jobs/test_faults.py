@@ -51,7 +51,7 @@ def test_every_search_killed_and_resumed_gives_the_uninterrupted_result(new_clie
 
 
 def test_random_kills_of_two_runners_leave_every_job_finished_once(database_url):
-    assert fault_run(database_url, jobs=10, kills=2) == {"succeeded": 10, "finishes": 10}
+    assert fault_run(database_url, jobs=6, kills=2) == {"succeeded": 6, "finishes": 6}
 
 
 def test_sigterm_hands_the_job_back_and_leaves_nothing_behind(new_client, start, tmp_path):

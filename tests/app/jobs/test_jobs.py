@@ -1,7 +1,13 @@
 import psutil
 import pytest
 
-from tests.support import FORK, SLOW_FORK, answer, eventually, finish, placement, solve, submit
+from headwater.app.jobs.progress import StoppedError
+from headwater.app.jobs.simulator import CachedSimulator
+from headwater.app.jobs.spec import JobSpec, prepare
+from headwater.app.problems.base import Trial
+from headwater.app.problems.quantities import Draws, Stream
+from headwater.simulators.models import read_model
+from tests.support import FORK, LOOP, SLOW_FORK, answer, eventually, finish, placement, sizing, solve, submit
 
 STORMS = {"type": "storms"}
 
@@ -94,9 +100,31 @@ def test_stopping_a_job_kills_its_engines_mid_simulation(client, method):
     assert solve(client, FORK, placement() | {"seed": 5})["feasible"]
 
 
+@pytest.mark.parametrize(
+    ("spec", "design"),
+    [
+        (placement(), ("J1",)),
+        (sizing(objective={"type": "weighted"}), (200,) * 6),
+        ({"problem": {"type": "remediation"}}, ()),
+    ],
+    ids=["sensors", "pipes", "aquifer"],
+)
+def test_a_cancel_is_seen_while_scenarios_are_still_being_drawn(monkeypatch, spec, design):
+    def cancelled():
+        raise StoppedError
+
+    problem = prepare(JobSpec.model_validate(spec), read_model(LOOP.encode()) if design else None)[1]
+    drawn, generator = set(), Draws.generator
+    monkeypatch.setattr(Draws, "generator", lambda draws, name: drawn.add(draws.scenario) or generator(draws, name))
+    with pytest.raises(StoppedError):
+        problem.measure(CachedSimulator(None, None, "job", cancelled), Stream.SELECTION, [Trial(design, range(5000))])
+    assert 0 < len(drawn) < 100
+
+
 def test_an_engine_that_hangs_fails_its_own_job_only(new_client):
     with new_client(simulation_timeout_seconds=3) as client:
-        hung, sound = submit(client, SLOW_FORK, placement()), submit(client, FORK, placement())
+        spec = placement(transport="engine")  # or compiling the kernel would count against the limit
+        hung, sound = submit(client, SLOW_FORK, spec), submit(client, FORK, spec)
         job = finish(client, hung)
         assert (job["status"], job["simulations"]["failed"]) == ("failed", 1)
         assert "time limit of 3 s" in job["error"]

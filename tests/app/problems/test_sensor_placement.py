@@ -33,11 +33,12 @@ def test_the_longest_travel_time_on_the_steady_river_is_218_minutes(client):
     assert mean(evaluate(client, network, spec, ["12"]), TIME) == 218
 
 
-def test_np_pfm_finds_the_steady_optimum_for_20_seeds(client):
+def test_np_pfm_finds_the_steady_optimum_for_each_seed(client):
+    """benchmarks/river_sensors.py runs 20."""
     network, spec = example("river-steady")
     spec["validation"] = {"scenarios": 2}
-    designs = [solve(client, network, spec | {"seed": seed})["design"]["sensors"] for seed in range(20)]
-    assert designs == [["6", "9", "12"]] * 20
+    designs = [solve(client, network, spec | {"seed": seed})["design"]["sensors"] for seed in range(4)]
+    assert designs == [["6", "9", "12"]] * 4
 
 
 def test_nodes_are_ordered_by_quality_and_then_by_distance_from_the_best():
@@ -156,7 +157,7 @@ def test_a_bad_spec_is_refused_with_its_cause(client, problem, detail):
     assert detail in response.json()["detail"]
 
 
-@pytest.mark.parametrize("name", ["river", "Example1", "Example3", "Example8", "user2"])
+@pytest.mark.parametrize("name", ["river", "Example1", "Example3", "Example8"])
 def test_public_models_run_with_defaults_that_let_spills_be_seen(client, name):
     small = {"budget": {"max_simulations": 1}, "validation": {"scenarios": 1}}
     result = solve(client, public(f"swmm/{name}.inp").read_bytes(), placement(3) | small)

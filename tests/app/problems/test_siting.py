@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -70,7 +70,6 @@ def allowed(siting):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=100)
 @given(st.integers(0, 10**6))
 def test_exact_equals_enumeration_and_the_bound_never_passes_it(kind, seed):
     dense, siting = random_case(seed, kind)

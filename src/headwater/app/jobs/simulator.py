@@ -17,7 +17,7 @@ from headwater.simulators.simulation import Arrays, Simulation, unpack
 
 T = TypeVar("T")
 
-_READ_AHEAD = 32
+_READ_AHEAD, _ITEMS_BETWEEN_LOOKS, _KEYS_BETWEEN_LOOKS = 32, 16, 5000
 _WRITE_SECONDS = 0.5
 
 
@@ -69,7 +69,7 @@ class CachedSimulator:
     def outputs(self, simulations: Sequence[Simulation], upcoming: Iterable[Simulation] = ()) -> Iterator[Arrays]:
         if not simulations:
             return
-        distinct = {simulation.key: simulation for simulation in simulations}
+        distinct = {simulation.key: simulation for simulation in self.watched(simulations)}
         room = self.remaining - sum(key not in self._used for key in distinct)
         if room < 0:
             raise BudgetSpentError
@@ -111,6 +111,12 @@ class CachedSimulator:
         self._flush_when_due()
         self._on_progress()
 
+    def watched(self, items: Iterable[T]) -> Iterator[T]:
+        for index, item in enumerate(items, 1):
+            if index % _ITEMS_BETWEEN_LOOKS == 0:
+                self.report_progress()
+            yield item
+
     def flush(self) -> None:
         self._cache.put(self._unwritten, self._job_id, self._was_read)
         self.has_advanced |= bool(self._unwritten)
@@ -128,7 +134,10 @@ class CachedSimulator:
 
     def _missing(self, simulations: dict[str, Simulation]) -> dict[str, Simulation]:
         unknown = [key for key in simulations if key not in self._unwritten]
-        present = self._cache.present(unknown) if unknown else set()
+        present = set[str]()
+        for start in range(0, len(unknown), _KEYS_BETWEEN_LOOKS):
+            self._on_progress()
+            present |= self._cache.present(unknown[start : start + _KEYS_BETWEEN_LOOKS])
         return {key: simulations[key] for key in unknown if key not in present}
 
     def _read(self, keys: set[str]) -> dict[str, bytes]:

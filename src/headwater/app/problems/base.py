@@ -50,6 +50,9 @@ class Simulator(Protocol):
     def report_progress(self) -> None:
         """Raises if the job is to stop."""
 
+    def watched(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, for a long loop that a cancel must be able to stop."""
+
 
 class Trial(NamedTuple):
     design: Design

@@ -214,7 +214,7 @@ class PipeSizing(Problem):
         runs = []
         for design, scenarios in trials:
             diameters = self._sizes.in_model(np.array(design))
-            runs += [self._scenarios.run(diameters, Draws(self._seed, stream, index)) for index in scenarios]
+            runs += [self._scenarios.run(diameters, Draws(self._seed, stream, i)) for i in simulator.watched(scenarios)]
         totals = iter(
             [
                 (output["required_m3"].sum(), output["delivered_m3"].sum(), output["leaked_m3"], output["failed"])

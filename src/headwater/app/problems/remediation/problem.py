@@ -75,14 +75,14 @@ class Remediation(Problem):
         return self._design(tuple((point[i + 1], point[i + 2]) for i in range(0, len(point), 3) if point[i]))
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
-        runs = [self._run(design, stream, index) for design, scenarios in trials for index in scenarios]
+        runs = [self._run(design, stream, i) for design, scenarios in trials for i in simulator.watched(scenarios)]
         rows = iter([self._figures(output, stream) for output in simulator.outputs(runs)])
         measured = []
         for design, scenarios in trials:
             peaks, heads_hold, removed = np.array(list(islice(rows, len(scenarios)))).T
             samples = {"cost": Sample(np.full(len(scenarios), self._cost(design)), is_exact=True)}
             if stream is Stream.VALIDATION:
-                uniforms = np.array([self._drawn(stream, index)[1] for index in scenarios])
+                uniforms = np.array([self._drawn(stream, index)[1] for index in simulator.watched(scenarios)])
                 risks = peaks * risks_per_mg_l(self.spec.exposure, uniforms)
                 samples["reliability"] = Sample(heads_hold * (risks <= self.spec.target_risk), is_share=True)
                 samples |= {"risk": Sample(risks), "removed_fraction": Sample(removed, is_share=True)}

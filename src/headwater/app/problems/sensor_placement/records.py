@@ -77,7 +77,7 @@ class Records:
         record = self._streams[stream]
         if wanted := range(len(record.scenarios), scenarios):
             self.physics.prepare(simulator, lambda: self.draw(Draws(0, Stream.PILOT, 0)).run)
-            drawn = [self.draw(Draws(self._seed, stream, scenario)) for scenario in wanted]
+            drawn = [self.draw(Draws(self._seed, stream, scenario)) for scenario in simulator.watched(wanted)]
             upcoming = (
                 (self.draw(Draws(self._seed, stream, n)).run for n in count(scenarios))
                 if more_to_come and not self.is_deterministic
