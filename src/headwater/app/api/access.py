@@ -11,7 +11,7 @@ from sqlalchemy.exc import OperationalError
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from headwater.app.api.errors import database_problem, problem
+from headwater.app.api.errors import database_problem, problem, wants_page
 from headwater.app.jobs.service import Service
 from headwater.app.settings import is_loopback
 from headwater.app.store.store import LOCAL_OWNER
@@ -70,7 +70,7 @@ class Access:
             return problem(request, 429, detail, {"Retry-After": str(wait)})
         if owner is not None or path in _OPEN_PATHS:
             return None
-        if request.method == "GET" and not path.startswith("/v1/") and "text/html" in request.headers.get("accept", ""):
+        if request.method == "GET" and wants_page(request):
             return RedirectResponse(f"/sign-in?{urlencode({'then': path})}", 303)
         detail = "The key is unknown or revoked." if key else "Send an API key: -H 'Authorization: Bearer KEY'."
         return problem(request, 401, detail, {"WWW-Authenticate": "Bearer"})

@@ -35,9 +35,13 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
+def wants_page(request: Request) -> bool:
+    return not request.scope["path"].startswith("/v1/") and "text/html" in request.headers.get("accept", "")
+
+
 def problem(request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
     title = HTTPStatus(status).phrase
-    if not request.scope["path"].startswith("/v1/") and "text/html" in request.headers.get("accept", ""):
+    if wants_page(request):
         return render(request, "error.html", status, title=title, detail=detail)
     return JSONResponse(
         ProblemDetails(title=title, status=status, detail=detail).model_dump(), status, headers, _MEDIA_TYPE

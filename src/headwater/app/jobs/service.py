@@ -5,6 +5,7 @@ import json
 import re
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 from headwater.app.jobs.executor import EngineCrashError, LocalPool, outcome
@@ -27,7 +28,7 @@ class Upload:
     name: str
     content: bytes
 
-    @property
+    @cached_property
     def id(self) -> str:
         return hashlib.sha256(self.content).hexdigest()[:32]
 
@@ -78,10 +79,12 @@ class Service:
 
     def submit(self, document: Any, upload: Upload | None = None, idempotency_key: str | None = None) -> Job:
         """Nothing is stored unless both the spec and the file are sound."""
-        request = digest(json.dumps(document, sort_keys=True), upload.id if upload else "")
-        retry = Retry(digest(idempotency_key), request) if idempotency_key else None
-        if retry and (first := self.store.jobs.submitted_as(retry)):
-            return Job.of(first)
+        retry = None
+        if idempotency_key:
+            request = digest(json.dumps(document, sort_keys=True), upload.id if upload else "")
+            retry = Retry(digest(idempotency_key), request)
+            if first := self.store.jobs.submitted_as(retry):
+                return Job.of(first)
         self._check_room()
         spec = parse(JobSpec, document)
         try:

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from fastapi import APIRouter, Request, Response
 
 from headwater.app.jobs.views import Job
-from headwater.app.reports import report, telling
+from headwater.app.reports import report
 from headwater.app.store.jobs import Status
 from headwater.app.web.dependencies import Offset, TheService
 from headwater.app.web.templating import render
@@ -34,12 +34,4 @@ def job_list(
 def job_page(request: Request, service: TheService, job_id: str) -> Response:
     job = service.job(job_id)
     result = report.result(service, job_id) if job.status == "succeeded" else None
-    return render(
-        request,
-        "job.html",
-        job=job,
-        network=service.network(job.network_id) if job.network_id else None,
-        convergence=telling.convergence(job, service.store.jobs.history(job_id)),
-        result=result,
-        story=result and telling.story(service, job, result),
-    )
+    return render(request, "job.html", **report.context(service, job, result))

@@ -27,14 +27,15 @@ def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> PipeSizingSpec:
     if spec.engine == "wntr" and (found := obstacles(model)):
         raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
     model.check_steps(spec.horizon_h * 3600, "problem.horizon_h")
-    model.check_steps(3600 * filled(_constraints(spec, model).period_h), "problem.constraints.period_h")
+    constraints = _constraints(spec, model)
+    model.check_steps(3600 * filled(constraints.period_h), "problem.constraints.period_h")
     names = Names("pipe", (pipe.id for pipe in model.pipes))
     spec = spec.model_copy(update=_pipes(spec, model, names))
     update = {
         "diameters": _diameters(spec, model),
         "leaks": spec.leaks and _leaks(spec.leaks, spec.horizon_h, model, names),
         "demand_cv": or_default(spec.demand_cv, 1 / 3 if spec.leaks else 0),
-        "constraints": _constraints(spec, model),
+        "constraints": constraints,
     }
     return spec.model_copy(update=update | _pressures(spec, model))
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from headwater.app.problems.quantities import Floats
+from headwater.app.problems.sensor_placement.objectives import with_misses
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 
 _ITERATIONS, _PATIENCE, _REWEIGHT_EVERY = 300, 10, 10
@@ -20,14 +21,13 @@ def lower_bound(siting: Siting, best: Sites, check: Callable[[], None] = lambda:
     matrix, kind, value = siting.impacts, siting.objective.kind, siting.merit(best).value
     if not 0 < value < np.inf:
         return 0.0
-    rows, impacts, is_sum = matrix.indices, matrix.data.astype(float), kind in ("mean", "conditional")
+    rows, impacts, is_sum = matrix.indices, matrix.data.astype(float), siting.objective.is_sum
     site = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
     # No design has a conditional mean below v if none has a mean below v with misses costing v.
     misses = np.full(siting.misses.shape, value) if kind == "conditional" else siting.misses
 
     def costs_of(sites: Sites) -> Floats:
-        earliest = siting.earliest(sites)
-        return np.where(np.isfinite(earliest), earliest, misses)
+        return with_misses(siting.earliest(sites), misses)
 
     weights = siting.weights if is_sum else siting.objective.emphasis(costs_of(best))
     prices, surcharge, allowed_misses = costs_of(best).ravel(), 0.0, 1 - siting.min_reliability
@@ -52,8 +52,8 @@ def lower_bound(siting: Siting, best: Sites, check: Callable[[], None] = lambda:
         if not is_sum and iteration % _REWEIGHT_EVERY == 0:  # towards the spills that the relaxed choice neglects
             neglected = siting.objective.emphasis(costs_of(tuple(np.flatnonzero(shares).tolist())))
             weights = weights + (neglected - weights) / (1 + iteration / _REWEIGHT_EVERY)
-    if kind == "conditional" and highest < value:
-        highest = value - (value - highest) / max(siting.min_reliability, 1e-12)
+    if kind == "conditional":
+        highest = siting.conditional_bound(value, highest)
     return float(np.clip(highest, 0, value))
 
 

@@ -9,6 +9,11 @@ from headwater.app.problems.quantities import Floats
 from headwater.app.problems.statistics import Sample
 
 
+def with_misses(impacts: Floats, misses: Floats | float) -> Floats:
+    """What each spill costs: its impact, or its entry in `misses` if it is not detected."""
+    return np.where(np.isfinite(impacts), impacts, misses)
+
+
 @dataclass(frozen=True)
 class Objective:
     """Arrays are by scenario and spill. An impact is infinite for a miss, which then costs its entry in `misses`."""
@@ -18,15 +23,19 @@ class Objective:
     """Of the spills within a scenario. They add up to 1."""
     cvar_level: float = 0.95
 
+    @property
+    def is_sum(self) -> bool:
+        """Whether it adds up the spills with fixed weights, as `cvar` and `worst` do not."""
+        return self.kind in ("mean", "conditional")
+
     def reliability(self, impacts: Floats) -> Sample:
         return Sample(np.isfinite(impacts) @ self.weights, is_share=True)
 
     def sample(self, impacts: Floats, misses: Floats | float, cutoff: float | None = None) -> Sample:
         """For `cvar`, `cutoff` is the value at risk, if more scenarios than these have told it."""
-        detected = np.isfinite(impacts)
         if self.kind == "conditional":
-            return Sample(np.where(detected, impacts, 0) @ self.weights, detected @ self.weights)
-        costs = np.where(detected, impacts, misses)
+            return Sample(with_misses(impacts, 0) @ self.weights, np.isfinite(impacts) @ self.weights)
+        costs = with_misses(impacts, misses)
         if self.kind == "mean":
             return Sample(costs @ self.weights)
         if self.kind == "worst":

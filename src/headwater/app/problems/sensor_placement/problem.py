@@ -13,7 +13,7 @@ from headwater.app.problems.quantities import Stream
 from headwater.app.problems.sensor_placement import explaining
 from headwater.app.problems.sensor_placement.defaults import with_defaults
 from headwater.app.problems.sensor_placement.indexing import order_by_quality
-from headwater.app.problems.sensor_placement.objectives import Objective
+from headwater.app.problems.sensor_placement.objectives import Objective, with_misses
 from headwater.app.problems.sensor_placement.records import Record, Records
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.spec import SensorDesign, SensorPlacementSpec
@@ -192,7 +192,7 @@ class SensorPlacement(Problem):
         impacts = record.impacts.earliest(columns, scenarios)
         if objective.kind == "cvar" and scenarios != record.scenarios:
             every = record.impacts.earliest(columns, record.scenarios)
-            cutoff = objective.value_at_risk(np.where(np.isfinite(every), every, misses))
+            cutoff = objective.value_at_risk(with_misses(every, misses))
         samples = {self.objective: objective.sample(impacts, misses[scenarios.start : scenarios.stop], cutoff)}
         if record.impacts is not record.minutes:
             minutes = record.minutes.earliest(columns, scenarios)
@@ -221,13 +221,14 @@ class SensorPlacement(Problem):
         return points
 
     def _saturation_warnings(self, record: Record, trial: Trial) -> list[str]:
+        if self._objective.is_sum:
+            return []
         spec, value = self.spec, self._samples(record, np.array(record.misses), *trial)[self.objective].mean
         warning = (
             f"So many spills are missed that the {spec.objective} time is just the miss penalty, and says nothing of "
             "the design. Add sensors, leave the blind spots out of problem.spills.nodes, or use penalized_mean."
         )
-        is_tail = spec.objective in ("cvar", "worst")
-        return [warning] * (is_tail and math.isclose(value, filled(spec.miss_penalty_min)))
+        return [warning] * math.isclose(value, filled(spec.miss_penalty_min))
 
     def _explain_shortfall(self, report: Report, record: Record, design: Design) -> None:
         reached, ceiling = (

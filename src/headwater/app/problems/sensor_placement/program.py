@@ -46,7 +46,7 @@ def optimum(siting: Siting, start: Sites, seconds: float) -> Solution:
         # Dinkelbach (1967): a design beats a conditional mean of v just if it beats v with each miss costing v.
         found = _solve(siting, np.full(siting.misses.shape, value), start, options)
         if found.sites == start or not found.is_proven:
-            bound = value - max(0, value - found.bound) / max(siting.min_reliability, 1e-12)
+            bound = siting.conditional_bound(value, found.bound)
             return found._replace(bound=value if found.is_proven else max(0, bound))
         start = found.sites
 

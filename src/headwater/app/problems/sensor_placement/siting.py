@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from headwater.app.problems.quantities import Floats
-from headwater.app.problems.sensor_placement.objectives import Objective
+from headwater.app.problems.sensor_placement.objectives import Objective, with_misses
 from headwater.optimizers.base import TOLERANCE
 
 Sites = tuple[int, ...]
@@ -57,11 +57,15 @@ class Siting:
     def reliability(self, sites: Sequence[int]) -> float:
         return self.objective.reliability(self.earliest(sites)).mean
 
+    def conditional_bound(self, value: float, bound: float) -> float:
+        """A bound on the conditional mean, from one on the mean with each miss costing `value`."""
+        return value - max(0, value - bound) / max(self.min_reliability, 1e-12)
+
     def merit(self, sites: Sequence[int]) -> Merit:
         impacts = self.earliest(sites)
         shortfall = self.min_reliability - self.objective.reliability(impacts).mean
         value = self.objective.sample(impacts, self.misses).mean
-        mean = float(np.where(np.isfinite(impacts), impacts, self.misses).ravel() @ self.weights)
+        mean = float(with_misses(impacts, self.misses).ravel() @ self.weights)
         return Merit(
             round(shortfall, 9) if shortfall > TOLERANCE else 0, np.inf if np.isnan(value) else round(value, 9), mean
         )

@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from headwater.app.problems.quantities import Floats
+from headwater.app.problems.sensor_placement.objectives import with_misses
 from headwater.app.problems.sensor_placement.siting import Merit, Sites, Siting
 from headwater.optimizers.base import TOLERANCE
 
@@ -23,10 +24,8 @@ class SwapSearch:
     def __init__(self, siting: Siting, seed: int, check: Callable[[], None] = lambda: None) -> None:
         """`check` is called often, and raises to stop the work."""
         self._siting, self._random, self._check = siting, np.random.default_rng(seed), check
-        self._is_sum = siting.objective.kind in ("mean", "conditional")
-        self._tried = (
-            1 if self._is_sum else int(np.clip(_TRIED_ROWS / siting.impacts.shape[0], _FEWEST_TRIED, _MOST_TRIED))
-        )
+        several = int(np.clip(_TRIED_ROWS / siting.impacts.shape[0], _FEWEST_TRIED, _MOST_TRIED))
+        self._tried = 1 if siting.objective.is_sum else several
         self._merits: dict[Sites, Merit] = {}
         self._ends: dict[Sites, Sites] = {}  # where the descent from each design led
 
@@ -43,9 +42,8 @@ class SwapSearch:
         return best
 
     def runners_up(self, best: Sites, count: int) -> list[Sites]:
-        """The other local optima, and the designs one swap from the best."""
-        others = {*self._ends.values(), *self._moves(best, count, adding=False)} - {best}
-        return sorted(others, key=lambda sites: (self.merit(sites), sites))[:count]
+        """The best designs one swap away."""
+        return sorted(self._moves(best, count, adding=False), key=lambda sites: (self.merit(sites), sites))
 
     def merit(self, sites: Sites) -> Merit:
         if sites not in self._merits:
@@ -80,9 +78,8 @@ class SwapSearch:
         """The most promising additions, or swaps."""
         siting, matrix, kind = self._siting, self._siting.impacts, self._siting.objective.kind
         floors, misses = np.zeros(siting.misses.shape), siting.misses * (kind != "conditional")
-        if not self._is_sum:
-            impacts = siting.earliest(sites)
-            costs = np.where(np.isfinite(impacts), impacts, misses)
+        if not siting.objective.is_sum:
+            costs = with_misses(siting.earliest(sites), misses)
             worst = _NEAR_WORST * costs[:, siting.objective.weights > 0].max(axis=1, keepdims=True)
             floors += worst if kind == "worst" else min(siting.objective.value_at_risk(costs), worst.max())
         chosen = np.array(sites, dtype=np.int64)
