@@ -14,7 +14,7 @@ from distributed import LocalCluster
 from benchmarks.harness import row
 from headwater import examples
 from headwater.app.jobs.cluster import DaskCluster
-from headwater.app.jobs.executor import LocalPool
+from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.settings import Settings
 
 CLIENTS, SECONDS = 50, 20

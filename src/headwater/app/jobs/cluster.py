@@ -12,7 +12,8 @@ from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from headwater.app.jobs import engine_process
-from headwater.app.jobs.executor import EngineCrashError, LocalPool, outcome
+from headwater.app.jobs.executor import EngineCrashError
+from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.settings import Settings
 from headwater.errors import EngineError, HeadwaterError
 
@@ -108,7 +109,7 @@ def _on_worker(caps: dict[str, Any], payload: bytes, *blobs: bytes) -> Any:
         if key not in worker.state.tasks or worker.state.tasks[key].state == "cancelled":
             future.cancel()
             return None
-    return outcome(future)
+    return future.result()
 
 
 @cache

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
-from headwater.app.jobs.executor import PATIENCE_SECONDS, EngineCrashError, Executor, outcome
+from headwater.app.jobs.executor import PATIENCE_SECONDS, EngineCrashError, Executor
 from headwater.simulators.simulation import Simulation, run_packed
 
 T = TypeVar("T")
@@ -70,7 +70,7 @@ class Dispatcher:
             try:
                 while not wait([future], _POLL_SECONDS).done:
                     self._check()
-                return outcome(future)
+                return future.result()
             except EngineCrashError:
                 if not tries_left:
                     raise
@@ -89,7 +89,7 @@ class Dispatcher:
         self, future: Future[tuple[list[bytes], float]], batch: list[Simulation], waiting: deque[Simulation]
     ) -> list[tuple[str, bytes]]:
         try:
-            outputs, seconds = outcome(future)
+            outputs, seconds = future.result()
         except EngineCrashError:
             self._crashes.update(simulation.key for simulation in batch)
             if max(self._crashes.values()) > _CRASHES_FORGIVEN:

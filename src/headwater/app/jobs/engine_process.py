@@ -9,15 +9,40 @@ import shutil
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-T = TypeVar("T")
+Work = tuple[Callable[..., Any], tuple[Any, ...]]
+Reply = tuple[Any, Exception | None]
 
 
-def confine(scratch: Path, memory_mb: int, file_mb: int) -> None:
-    """Set up a new engine process."""
+def serve(pipe: Any, scratch: Path, memory_mb: int, file_mb: int) -> None:
+    """Answer calls until killed: None when the modules are imported and the time limit starts, then a Reply."""
+    _confine(scratch, memory_mb, file_mb)
+    watcher = threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True)
+    watcher.start()
+    try:
+        while True:
+            _answer(pipe)
+    except (EOFError, OSError):
+        watcher.join()
+
+
+def unpickle_and_call(payload: bytes, blobs: Sequence[bytes]) -> Any:
+    """A call that came through a cluster, with its large byte strings sent apart."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, index: int) -> bytes:
+            return blobs[index]
+
+    function, arguments = Unpickler(io.BytesIO(payload)).load()
+    return function(*arguments)
+
+
+def _confine(scratch: Path, memory_mb: int, file_mb: int) -> None:
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     locale.setlocale(locale.LC_NUMERIC, "C")  # both engines misread numbers under a decimal-comma locale
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -31,33 +56,22 @@ def confine(scratch: Path, memory_mb: int, file_mb: int) -> None:
             hard = resource.getrlimit(kind)[1]
             cap = megabytes << 20 if hard == resource.RLIM_INFINITY else min(megabytes << 20, hard)
             resource.setrlimit(kind, (cap, cap))
-    private = scratch / str(os.getpid())
-    private.mkdir(exist_ok=True)
-    os.chdir(private)
-    threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True).start()
+    os.chdir(scratch)
 
 
-def call(function: Callable[..., T], *arguments: Any) -> T:
-    """Call a function, and clear away the files that it wrote."""
+def _answer(pipe: Any) -> None:
+    request = pipe.recv_bytes()
     try:
-        return function(*arguments)
-    finally:
-        for entry in os.scandir():
-            try:
-                Path(entry).unlink()
-            except OSError:  # on Windows, a project that is kept open holds its report
-                continue
-
-
-def unpickle_and_call(payload: bytes, blobs: Sequence[bytes]) -> Any:
-    """A call that came through a cluster, with its large byte strings sent apart."""
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, index: int) -> bytes:
-            return blobs[index]
-
-    function, arguments = Unpickler(io.BytesIO(payload)).load()
-    return function(*arguments)
+        function, arguments = pickle.loads(request)
+        pipe.send(None)
+        reply = pickle.dumps((function(*arguments), None))
+    except Exception as error:
+        error.add_note(f"In the engine process: {traceback.format_exc()}")
+        reply = pickle.dumps((None, error))
+    for entry in os.scandir():
+        with suppress(OSError):  # on Windows, a project that is kept open holds its report
+            Path(entry).unlink()
+    pipe.send_bytes(reply)
 
 
 def _leave_with_parent(scratch: Path) -> None:

@@ -9,7 +9,8 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from headwater.app.jobs.cluster import DaskCluster
 from headwater.app.jobs.driver import Driver
-from headwater.app.jobs.executor import Executor, LocalPool
+from headwater.app.jobs.executor import Executor
+from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.jobs.progress import Progress, StoppedError
 from headwater.app.jobs.spec import JobSpec
 from headwater.app.settings import Settings

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from headwater.app.jobs.executor import EngineCrashError, LocalPool, outcome
+from headwater.app.jobs.executor import EngineCrashError
+from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.jobs.runner import Runner
 from headwater.app.jobs.spec import Budget, JobSpec, prepare
 from headwater.app.jobs.views import Job, Network
@@ -135,9 +136,9 @@ class Service:
     def _summary(self, model: Model) -> dict[str, Any]:
         try:
             try:
-                warnings = outcome(self._inspector.submit(inspect, model))
+                warnings = self._inspector.submit(inspect, model).result()
             except EngineCrashError:
-                warnings = outcome(self._inspector.submit(inspect, model))
+                warnings = self._inspector.submit(inspect, model).result()
         except EngineError as error:
             raise InputError(f"The engine cannot read this model. {error}") from None
         counts = {"node_count": len(model.layout.nodes), "link_count": len(model.layout.links)}
