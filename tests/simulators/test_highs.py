@@ -20,3 +20,12 @@ def test_stored_highs_give_the_first_time_that_the_whole_series_gives(series, le
         for node in range(series.shape[1])
         if (series[:, node, spill] >= level).any()
     ]
+
+
+@given(arrays(np.float32, array_shapes(min_dims=3, max_dims=3), elements=LEVELS))
+def test_records_in_order_of_time_give_the_highs_of_their_series(series):
+    times = np.arange(1, len(series) + 1, dtype=np.int32) * 60
+    is_high = np.array([series[period] > series[:period].max(axis=0, initial=0) for period in range(len(series))])
+    period, node, spill = np.array(np.nonzero(is_high), np.int32)
+    highs = Highs.of_records(spill, node, times[period], series[is_high], *series.shape[:0:-1])
+    assert pack(highs.arrays()) == pack(Highs.of(series, times).arrays())

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from headwater.simulators.simulation import Arrays
 
@@ -54,23 +55,24 @@ class Highs:
     @classmethod
     def of_records(
         cls,
-        spill: NDArray[np.int_],
+        spill: NDArray[np.int32],
         node: NDArray[np.int32],
         time_s: NDArray[np.int32],
         levels: NDArray[np.float32],
         spills: int,
+        nodes: int,
     ) -> Self:
-        """From records in order of time."""
-        pair = spill.astype(np.int64) << 32 | node
-        order = np.argsort(pair, kind="stable")
-        pair = pair[order]
-        firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+        """From records in order of time. There may be millions, and compressing rows groups them in linear time."""
+        shape = (spills * nodes, time_s.max(initial=0) + 1)
+        table = csr_array((levels, (spill * np.int32(nodes) + node, time_s)), shape)
+        counts = np.diff(table.indptr).reshape(spills, nodes)
+        pairs = np.nonzero(counts)
         return cls(
-            np.bincount(pair[firsts] >> 32, minlength=spills).astype(np.int32),
-            (pair[firsts] & 0xFFFFFFFF).astype(np.int32),
-            np.diff(firsts, append=len(pair)).astype(np.int32),
-            time_s[order],
-            levels[order],
+            np.count_nonzero(counts, axis=1).astype(np.int32),
+            pairs[1].astype(np.int32),
+            counts[pairs].astype(np.int32),
+            table.indices.astype(np.int32, copy=False),
+            table.data,
         )
 
     @classmethod

@@ -48,9 +48,8 @@ def carry(
     whole_kg = np.where((plan.ends_s > conditions.horizon_s) | (state.fed_s == 0), 1, state.fed_s / durations_s)
     delivered = np.empty(len(spills))
     delivered[order] = state.taken_s / np.maximum(state.fed_s, 1e-9)
-    highs = Highs.of_records(
-        order[tracers], places, times_s, levels / whole_kg.astype(np.float32)[tracers], len(spills)
-    )
+    levels /= whole_kg.astype(np.float32).take(tracers)
+    highs = Highs.of_records(order.astype(np.int32).take(tracers), places, times_s, levels, len(spills), len(nodes))
     return highs.arrays() | {"delivered": delivered, "flow_error_pct": np.array(flow_error)}
 
 
