@@ -39,6 +39,16 @@ def test_it_finds_the_constrained_optimum_of_27405_subsets(seed, subregions):
     assert optimizer.details()["designs_visited"] < 27405 / 2
 
 
+def test_where_designs_share_simulations_swaps_find_the_best_10_of_100_in_40_iterations():
+    costs = np.random.default_rng(1).permutation(100)
+    found = []
+    for settings in ({}, {"swaps": 0}):
+        optimizer = search(Subsets(100, 10), shared=True, scenarios_per_visit=1, catch_up=False, **settings)
+        drive(optimizer, lambda point, _: (costs[list(point)].sum(), 1), iterations=40)
+        found.append(costs[list(best(optimizer))].sum())
+    assert found[0] == sum(range(10)) < found[1]
+
+
 def test_it_finds_the_optimum_of_a_grid_through_noise():
     noise = np.random.default_rng(1)
     optimizer = search(Grid((20, 20)), samples=30, stop_tolerance=0.05, stop_repeats=30)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
-from headwater.optimizers.regions import Region, sample_neighbours, sample_uniformly
+from headwater.optimizers.regions import Region, sample_neighbours, sample_swaps, sample_uniformly
 from headwater.optimizers.spaces import Grid, Subsets
 
 
@@ -51,3 +51,10 @@ def test_neighbours_are_those_of_the_thesis_example():
     neighbours = sample_neighbours((1, 4, 7), Region.whole(Subsets(12, 3)), 100, Random(1))
     assert sorted(middle for first, middle, last in neighbours if (first, last) == (1, 7)) == [2, 3, 5, 6]
     assert len(neighbours) == len(set(neighbours)) == 3 + 4 + 6
+
+
+@given(st.sets(st.integers(0, 6)), st.integers(0, 15))
+def test_swaps_are_different_subsets_with_one_element_exchanged(chosen, count):
+    every = {other for other in combinations(range(7), len(chosen)) if len(chosen.difference(other)) == 1}
+    swaps = sample_swaps(tuple(sorted(chosen)), Subsets(7, len(chosen)), count, Random(1))
+    assert len(swaps) == len(set(swaps) & every) == min(count, len(every))

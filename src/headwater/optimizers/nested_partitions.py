@@ -11,7 +11,7 @@ from headwater.optimizers.allocation import allocate, shares
 from headwater.optimizers.base import Candidate, Observations, Procedure, Request, SearchSettings, Steps, Task
 from headwater.optimizers.ledger import Ledger
 from headwater.optimizers.penalties import PenaltySettings
-from headwater.optimizers.regions import Region, sample_neighbours, sample_uniformly
+from headwater.optimizers.regions import Region, sample_neighbours, sample_swaps, sample_uniformly
 from headwater.optimizers.spaces import Box, Grid, Point, Subsets
 
 _PATIENCE_WITHOUT_FEASIBLE = 3
@@ -32,6 +32,9 @@ class NestedPartitionsSettings(SearchSettings):
     """Observations at a design's first visit (n_0); by default as at any other."""
     catch_up: bool = True
     """Where all designs share each simulation, observe a sampled design on every scenario simulated so far."""
+    swaps: int | None = Field(None, ge=0, le=10_000)
+    """For subsets, further designs in each iteration that move one element of the best anywhere. By default as many
+    as `samples` where all designs share each simulation, and otherwise none, as in the thesis."""
     penalty: PenaltySettings = PenaltySettings()
     allocation: Literal["auto", "aba", "equal"] = "auto"
     """How an iteration's observations are shared out. `auto` is ABA where each costs a simulation."""
@@ -68,6 +71,7 @@ class NestedPartitions(Procedure):
         affordable = task.max_simulations // _FEWEST_ITERATIONS // max(1, task.cost(1, self._step))
         usual = _MOST_SAMPLES if task.shared_simulations else max(_FEWEST_SAMPLES, min(_MOST_SAMPLES, affordable))
         self._samples = settings.samples or usual
+        self._swaps = self._samples * task.shared_simulations if settings.swaps is None else settings.swaps
         costly = settings.allocation == "auto" and not task.shared_simulations
         self._by_aba = task.is_noisy and (settings.allocation == "aba" or costly)
         self._catches_up = task.shared_simulations and settings.catch_up and task.is_noisy and not self._by_aba
@@ -118,6 +122,8 @@ class NestedPartitions(Procedure):
         if self._promising.size == 1:
             points += sample_neighbours(self._best, self._whole, half, self._random)
         points += sample_uniformly(self._surrounding, max(0, self._samples - len(points)), self._random)
+        if self._swaps and isinstance(self._task.space, Subsets):
+            points += sample_swaps(self._best, self._task.space, self._swaps, self._random)
         return points
 
     def _visit(self, points: list[Point]) -> Generator[list[Request], Sequence[Observations], None]:

@@ -106,6 +106,14 @@ def sample_neighbours(point: Point, whole: Region, count: int, random: Random) -
     return _along_one_element(point, whole, count, random)
 
 
+def sample_swaps(point: Point, space: Subsets, count: int, random: Random) -> list[Point]:
+    """Different subsets that each exchange one element of this one for any other item; all, if there are too few."""
+    others = sorted(set(range(space.items)).difference(point))
+    total = len(point) * len(others)
+    swaps = (divmod(rank, len(others)) for rank in random.sample(range(total), min(count, total)))
+    return [tuple(sorted((*point[:out], others[into], *point[out + 1 :]))) for out, into in swaps]
+
+
 def _along_one_element(point: Point, whole: Region, count: int, random: Random) -> list[Point]:
     spans = list(whole.ranges)
     if whole.increasing:

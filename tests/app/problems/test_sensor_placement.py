@@ -41,6 +41,15 @@ def test_np_pfm_finds_the_steady_optimum_for_each_seed(client):
     assert designs == [["6", "9", "12"]] * 4
 
 
+def test_a_search_that_stops_short_offers_the_optimum_as_its_first_alternative_and_warns(client):
+    network, spec = example("river-steady")
+    spec["problem"]["min_reliability"], spec["validation"] = 0, {"scenarios": 2}
+    spec["problem"] |= {"objective": "penalized_mean", "miss_penalty_min": 1e5}
+    result = solve(client, network, spec | {"optimizer": {"type": "np_pfm", "samples": 2, "max_iterations": 1}})
+    assert result["design"] != result["alternatives"][0]["design"] == {"sensors": ["6", "9", "12"]}
+    assert any(warning.startswith("An alternative did") for warning in result["warnings"])
+
+
 def test_nodes_are_ordered_by_quality_and_then_by_distance_from_the_best():
     quality = np.array([0.2, 0.2, 0.6, 0.8, 1])
     layout = read_model(FORK.replace("A C 100", "A C 149").encode()).layout

@@ -115,7 +115,9 @@ class Search:
             )
             details["clean_up"] = {"stop_reason": self._drive(selection, Stream.SELECTION)} | selection.details()
             finalists = [candidate.point for candidate in selection.ranking(count)]
-        return Found(finalists[:count], stop_reason, details)
+        if count > 1:
+            finalists[1:1] = problem.challengers(simulator, finalists[0])
+        return Found(list(dict.fromkeys(finalists))[:count], stop_reason, details)
 
     def _drive(self, optimizer: Optimizer, stream: Stream) -> str:
         """Returns the stop reason. A selection's points are designs already."""

@@ -144,6 +144,10 @@ class Problem(ABC):
         """The designs to choose among, best first, given the search's best."""
         return designs
 
+    def challengers(self, simulator: Simulator, answer: Design) -> list[Design]:
+        """Better designs that a search missed, found with no further simulation. They become its first alternatives."""
+        return []
+
     @abstractmethod
     def report(self, simulator: Simulator, trial: Trial) -> Report:
         """Describe the answer on the validation scenarios."""

@@ -113,12 +113,17 @@ class SensorPlacement(Problem):
     def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
         """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
         siting = self._siting(self._records.grown(simulator, Stream.SEARCH, 1))
-        starts = [tuple(sorted(map(self._allowed.index, design))) for design in designs]
+        starts = list(map(self._sites, designs))
         if not siting.merit(starts[0]).shortfall:
             return designs
         best = self._solver(simulator).reliable(siting, starts)
         self._is_out_of_reach = bool(siting.merit(best).shortfall)
         return [self._design(best), *designs]
+
+    def challengers(self, simulator: Simulator, answer: Design) -> list[Design]:
+        siting, start = self._siting(self._records.grown(simulator, Stream.SEARCH, 1)), self._sites(answer)
+        best = self._solver(simulator).safest(siting, [start])
+        return [self._design(best)] * (siting.merit(best)[:2] < siting.merit(start)[:2])
 
     def report(self, simulator: Simulator, trial: Trial) -> Report:
         records, record, searched = self._records, self._records[Stream.VALIDATION], self._records[Stream.SEARCH]
@@ -175,6 +180,9 @@ class SensorPlacement(Problem):
 
     def _design(self, sites: Sites) -> Design:
         return tuple(self._names.in_model_order(self._allowed[site] for site in sites))
+
+    def _sites(self, design: Design) -> Sites:
+        return tuple(sorted(map(self._allowed.index, design)))
 
     def _siting(self, record: Record) -> Siting:
         spec, matrix = self.spec, record.impacts.matrix[:, self._columns(self._allowed)]

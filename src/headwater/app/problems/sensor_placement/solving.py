@@ -41,7 +41,7 @@ class Solver:
         most = self._simulator.remaining if self._is_noisy else 1
         scenarios, stop_reason, previous = min(most, _FIRST_SCENARIOS), None, list[Sites]()
         while stop_reason is None:
-            siting, best = self._sized(siting_on(scenarios), lambda each, starts=previous: self._safest(each, starts))  # type: ignore[misc]
+            siting, best = self._sized(siting_on(scenarios), lambda each, starts=previous: self.safest(each, starts))  # type: ignore[misc]
             rivals = self._rivals(siting, best)
             is_stable = bool(previous) and not rivals and self._is_as_good(siting, previous[0], best)
             if not self._is_noisy or (is_stable and self._leads_clearly(siting, best)):
@@ -80,17 +80,7 @@ class Solver:
             best = search.best([best, widest.sites], effort=0)
         return best
 
-    def curve(self, siting: Siting) -> list[Sites]:
-        """The best design for each smaller number of sensors."""
-        designs: list[Sites] = []
-        for sensors in range(max(1, siting.fixed), siting.sensors):
-            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], effort=0.2))
-        return designs
-
-    def _search(self, siting: Siting) -> SwapSearch:
-        return SwapSearch(siting, self._seed, self._simulator.report_progress)
-
-    def _safest(self, siting: Siting, starts: list[Sites]) -> Sites:
+    def safest(self, siting: Siting, starts: list[Sites]) -> Sites:
         """A design picked right on the reliability limit would miss it half the time, so leave some room."""
         best = self.reliable(siting, starts)
         if len(siting.misses) < 2 or siting.merit(best).shortfall:
@@ -101,6 +91,16 @@ class Solver:
             return best
         safer = self._search(stricter).best([best])
         return best if stricter.merit(safer).shortfall else safer
+
+    def curve(self, siting: Siting) -> list[Sites]:
+        """The best design for each smaller number of sensors."""
+        designs: list[Sites] = []
+        for sensors in range(max(1, siting.fixed), siting.sensors):
+            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], effort=0.2))
+        return designs
+
+    def _search(self, siting: Siting) -> SwapSearch:
+        return SwapSearch(siting, self._seed, self._simulator.report_progress)
 
     def _rivals(self, siting: Siting, best: Sites) -> list[Sites]:
         """A better design that is too near the reliability limit to judge, if there is one."""
