@@ -16,8 +16,9 @@ demo: install
 serve: install
 	$(BIN)/headwater serve --data-dir .data
 
+# The tests often wait on the many processes that they start, each of which would compile the source without bytecode.
 test: install
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

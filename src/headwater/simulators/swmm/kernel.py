@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from headwater.simulators.highs import FLOOR_MG_L_PER_KG
 from headwater.simulators.swmm.kernel_data import (
@@ -35,7 +36,8 @@ _NODE_OUTFLOW, _NODE_LOSSES, _NODE_VOLUME, _NODE_DEPTH, _NODE_LATERAL = 1, 2, 3,
 _LINK_FLOW, _LINK_DEPTH, _LINK_VOLUME = range(3)
 _REPORTS_BETWEEN_LOOKS = 10
 
-_compiled = njit(cache=True, error_model="numpy")
+# Compiled as part of `advance`. Entry points for Python, or a copy between slices, would add seconds to the first run.
+_compiled = register_jitable(error_model="numpy")
 
 
 @_compiled
@@ -52,7 +54,7 @@ def _widen(spans: Ints, index: int, low: int, high: int) -> None:
         spans[index, 1] = high if empty else max(high, spans[index, 1])
 
 
-@njit(cache=True, fastmath=True)
+@register_jitable(fastmath=True)
 def _blend(
     into: Singles, row: int, kept: float, source: Singles, origin: int, added: float, low: int, high: int
 ) -> None:
@@ -294,17 +296,15 @@ def _is_over(network: Network, plan: Plan, state: State) -> bool:
     """Once the loads have ended, mixing cannot raise a node above the most that lies upstream of it."""
     if not len(network.downhill):  # anything may come to lie upstream, so the tracers must be gone
         for index in range(len(network.signs)):
-            low, high = state.link_spans[index, 0], state.link_spans[index, 1]
-            if (
-                high > low
-                and state.cells[network.first_cell[index] : network.first_cell[index + 1], low:high].max()
-                > FLOOR_MG_L_PER_KG
-            ):
-                return False
+            for cell in range(network.first_cell[index], network.first_cell[index + 1]):
+                for tracer in range(state.link_spans[index, 0], state.link_spans[index, 1]):
+                    if state.cells[cell, tracer] > FLOOR_MG_L_PER_KG:
+                        return False
     reach = state.before  # all zeros between reports
     spans, is_over = state.node_spans.copy(), True
     for index in range(len(spans)):
-        reach[index, spans[index, 0] : spans[index, 1]] = state.nodes[index, spans[index, 0] : spans[index, 1]]
+        for tracer in range(spans[index, 0], spans[index, 1]):
+            reach[index, tracer] = state.nodes[index, tracer]
     for index in network.downhill:
         start, end = network.ends[index, 0], network.ends[index, 1]
         for tracer in range(spans[start, 0], spans[start, 1]):

@@ -124,16 +124,21 @@ def _price(
             second[row] = min(second[row], max(first[row], value))
             if value < first[row]:
                 first[row], owner[row] = value, slot
-    now = np.maximum(np.where(first < np.inf, first, misses) - floors, 0)
-    without = np.maximum(np.where(second < np.inf, second, misses) - floors, 0)
-    total, seen = np.full(slots + 1, (weights * now).sum()), np.full(slots + 1, (weights * (first < np.inf)).sum())
+    now, without, all_costs, all_seen = np.empty(len(weights)), np.empty(len(weights)), 0.0, 0.0
+    for row in range(len(weights)):  # in loops, because whole-array expressions take seconds to compile
+        now[row] = max((first[row] if first[row] < np.inf else misses[row]) - floors[row], 0.0)
+        without[row] = max((second[row] if second[row] < np.inf else misses[row]) - floors[row], 0.0)
+        all_costs += weights[row] * now[row]
+        all_seen += weights[row] * (first[row] < np.inf)
+    total, seen = np.full(slots + 1, all_costs), np.full(slots + 1, all_seen)
     for row in range(len(weights)):
         if owner[row] < slots:
             total[owner[row]] += weights[row] * (without[row] - now[row])
             seen[owner[row]] -= weights[row] * (second[row] == np.inf)
     totals, reliabilities = np.empty((len(starts) - 1, slots + 1)), np.empty((len(starts) - 1, slots + 1))
     for site in range(len(starts) - 1):
-        totals[site], reliabilities[site] = total, seen
+        for slot in range(slots + 1):
+            totals[site, slot], reliabilities[site, slot] = total[slot], seen[slot]
         gain = covered = 0.0
         for pair in range(starts[site], starts[site + 1]):
             row, value = rows[pair], values[pair]
