@@ -30,7 +30,8 @@ def experiments():
         ("Goldstein-Price (4)", LOOSE, 100_000, 1, [("PSc1", False), ("PSf2", False)]),
         ("Goldstein-Price (5)", TIGHT, 1_000_000, 5, every),
         ("Goldstein-Price (6)", CORNER, 1_000_000, 5, [("ACF", False), ("PSf2", False)]),
-        ("(s, S), 0.01", Inventory(0.01, (11, 21)), 2_000_000, 5, [("ACF", False), ("PSf2", False), ("PSf2", True)]),
+        ("(s, S), 0.01", Inventory(0.01, (11, 21), 0.001), 2_000_000, 5, [("ACF", False), ("PSf2", False)]),
+        ("(s, S), 0.01", Inventory(0.01, (11, 21)), 2_000_000, 5, [("PSf2", True)]),
         ("(s, S), 0.05", Inventory(0.05, (4, 18)), 100_000, 2, with_and_without),
     ):
         for method, aba in methods:

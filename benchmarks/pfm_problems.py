@@ -116,11 +116,12 @@ class Inventory:
 
     most_shortages: float
     optimum: tuple
+    band_tolerance: float = 0.0001
+    """Chapter 4's; chapter 2 has 0.001."""
     constraints = (None,)
     levels = (61, 61)
     search = {"first_scenarios": 30, "scenarios_per_visit": 10, "samples": 9, "subregions": 2}
     tolerances = {"indifference": 0.1, "feasibility_tolerance": 0.0001}
-    band_tolerance = 0.001
 
     def __post_init__(self):
         self._stores = {}
