@@ -49,6 +49,17 @@ def test_where_designs_share_simulations_swaps_find_the_best_10_of_100_in_40_ite
     assert found[0] == sum(range(10)) < found[1]
 
 
+@pytest.mark.parametrize(("revisit", "found"), [(True, (90, 90)), (False, (5, 5))])
+def test_a_lone_optimum_that_first_looks_infeasible_is_found_by_revisiting_it(revisit, found):
+    def observe(point, scenario):
+        return (-1, -0.1 if scenario < 4 else 1) if point == (90, 90) else (math.dist(point, (5, 5)), 1)
+
+    task = Task(Grid((100, 100)), 1, start=(90, 90))
+    optimizer = NestedPartitionsSettings(samples=8, revisit=revisit).build(task, 1)
+    drive(optimizer, observe)
+    assert best(optimizer) == found
+
+
 def test_it_finds_the_optimum_of_a_grid_through_noise():
     noise = np.random.default_rng(1)
     optimizer = search(Grid((20, 20)), samples=30, stop_tolerance=0.05, stop_repeats=30)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
+from operator import truediv
 from random import Random
 from typing import Any, Literal
 
@@ -14,7 +15,7 @@ from headwater.optimizers.penalties import PenaltySettings
 from headwater.optimizers.regions import Region, sample_neighbours, sample_swaps, sample_uniformly
 from headwater.optimizers.spaces import Box, Grid, Point, Subsets
 
-_PATIENCE_WITHOUT_FEASIBLE = 3
+_PATIENCE_WITHOUT_FEASIBLE, _CONTENDERS_KEPT = 3, 8
 _FEWEST_SAMPLES, _MOST_SAMPLES, _FEWEST_ITERATIONS = 8, 200, 60
 
 
@@ -35,6 +36,9 @@ class NestedPartitionsSettings(SearchSettings):
     swaps: int | None = Field(None, ge=0, le=10_000)
     """For subsets, further designs in each iteration that move one element of the best anywhere. By default as many
     as `samples` where all designs share each simulation, and otherwise none, as in the thesis."""
+    revisit: bool = True
+    """Where each observation costs a simulation, give one of an iteration's samples to the design that would lead
+    but for the most doubtful violation. The thesis leaves such a design to be sampled again by chance."""
     penalty: PenaltySettings = PenaltySettings()
     allocation: Literal["auto", "aba", "equal"] = "auto"
     """How an iteration's observations are shared out. `auto` is ABA where each costs a simulation."""
@@ -66,6 +70,7 @@ class NestedPartitions(Procedure):
         self._surrounding: list[Region] = []  # the rest of the space: the parts passed over on the way down
         self._best = task.start or sample_uniformly([self._whole], 1, self._random)[0]
         self._backtracks = 0
+        self._contenders: list[Point] = []
         self._step = min(settings.scenarios_per_visit, task.max_simulations) if task.is_noisy else 1
         self._first = min(settings.first_scenarios or self._step, task.max_simulations) if task.is_noisy else 1
         affordable = task.max_simulations // _FEWEST_ITERATIONS // max(1, task.cost(1, self._step))
@@ -82,9 +87,12 @@ class NestedPartitions(Procedure):
         while ledger.iteration < settings.max_iterations:
             subregions = self._promising.split(settings.subregions)
             previous, previous_score = self._best, ledger.score(self._best)
-            yield from self._visit(list(dict.fromkeys([self._best, *self._sample(subregions)])))
+            points = list(dict.fromkeys([self._best, *self._sample(subregions)]))
+            yield from self._visit(points)
             ledger.end_iteration()
             self._best = ledger.best
+            if settings.revisit and self._task.is_noisy and not self._task.shared_simulations:
+                self._contenders = self._in_doubt([*self._contenders, *points])[:_CONTENDERS_KEPT]
             settled = self._best == previous and self._promising.size == 1
             steady = (
                 steady + 1 if settled and abs(ledger.score(previous) - previous_score) < settings.stop_tolerance else 0
@@ -121,10 +129,22 @@ class NestedPartitions(Procedure):
             points += sample_uniformly([region], max(1, share), self._random)
         if self._promising.size == 1:
             points += sample_neighbours(self._best, self._whole, half, self._random)
+        points += self._contenders[:1]
         points += sample_uniformly(self._surrounding, max(0, self._samples - len(points)), self._random)
         if self._swaps and isinstance(self._task.space, Subsets):
             points += sample_swaps(self._best, self._task.space, self._swaps, self._random)
         return points
+
+    def _in_doubt(self, points: list[Point]) -> list[Point]:
+        """Those with a better objective than the leader's that look infeasible, the least surely so first."""
+        entries, scales = self._ledger.entries, self._task.scales.tolist()
+        bar = entries[self._best].objective
+        sureness = {
+            point: math.sqrt(entry.count) * sum(map(truediv, entry.violations, scales))
+            for point in points
+            if (entry := entries[point]).objective < bar
+        }
+        return sorted(filter(sureness.get, sureness), key=sureness.__getitem__)
 
     def _visit(self, points: list[Point]) -> Generator[list[Request], Sequence[Observations], None]:
         counts = {point: self._scenarios_due(point) for point in points}
