@@ -142,9 +142,9 @@ class NestedPartitions(Procedure):
         sureness = {
             point: math.sqrt(entry.count) * sum(map(truediv, entry.violations, scales))
             for point in points
-            if (entry := entries[point]).objective < bar
+            if (entry := entries[point]).objective < bar and any(entry.violations)
         }
-        return sorted(filter(sureness.get, sureness), key=sureness.__getitem__)
+        return sorted(sureness, key=sureness.__getitem__)
 
     def _visit(self, points: list[Point]) -> Generator[list[Request], Sequence[Observations], None]:
         counts = {point: self._scenarios_due(point) for point in points}

@@ -112,7 +112,7 @@ class SensorPlacement(Problem):
 
     def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
         """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
-        siting = self._siting(self._records.grown(simulator, Stream.SEARCH, 1))
+        siting = self._searched(simulator)
         starts = list(map(self._sites, designs))
         if not siting.merit(starts[0]).shortfall:
             return designs
@@ -121,7 +121,7 @@ class SensorPlacement(Problem):
         return [self._design(best), *designs]
 
     def challengers(self, simulator: Simulator, answer: Design) -> list[Design]:
-        siting, start = self._siting(self._records.grown(simulator, Stream.SEARCH, 1)), self._sites(answer)
+        siting, start = self._searched(simulator), self._sites(answer)
         best = self._solver(simulator).safest(siting, [start])
         return [self._design(best)] * (siting.merit(best)[:2] < siting.merit(start)[:2])
 
@@ -183,6 +183,10 @@ class SensorPlacement(Problem):
 
     def _sites(self, design: Design) -> Sites:
         return tuple(sorted(map(self._allowed.index, design)))
+
+    def _searched(self, simulator: Simulator) -> Siting:
+        """The choice on every scenario that the search has simulated."""
+        return self._siting(self._records.grown(simulator, Stream.SEARCH, 1))
 
     def _siting(self, record: Record) -> Siting:
         spec, matrix = self.spec, record.impacts.matrix[:, self._columns(self._allowed)]
