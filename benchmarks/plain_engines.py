@@ -5,7 +5,7 @@ import numpy as np
 from swmm.toolkit import shared_enum, solver
 
 
-def epanet_series(path):
+def epanet_series(path, steps=10**9):
     """Pressures and velocities by ID, each a tuple over the steps."""
 
     def call(name, *arguments):
@@ -17,7 +17,7 @@ def epanet_series(path):
     call("open", str(path), str(path.with_suffix(".rpt")), "")
     call("openH"), call("initH", 0)
     pressures, velocities = [], []
-    while not pressures or call("nextH"):
+    while not pressures or (len(pressures) < steps and call("nextH")):
         call("runH")
         pressures.append([call("getnodevalue", i + 1, 11) for i in range(call("getcount", 0))])
         velocities.append([call("getlinkvalue", i + 1, 9) for i in range(call("getcount", 2))])
@@ -29,23 +29,23 @@ def epanet_series(path):
     return tables
 
 
-def swmm_flows(steps):
-    """Of the run that is started: the seconds, and then each link's flow in order of name, at every 50th step."""
+def swmm_flows(steps, every=50):
+    """Of the run that is started: the seconds, and then each link's flow in order of name, once in `every` steps."""
     kind = shared_enum.ObjectType.LINK
     links = sorted(range(solver.project_get_count(kind)), key=lambda index: solver.project_get_id(kind, index))
     rows = []
     for step in range(steps):
         if not (days := solver.swmm_step()):
             break
-        if step % 50 == 0:
+        if step % every == 0:
             rows.append([days * 86400, *(solver.link_get_result(i, shared_enum.LinkResult.FLOW) for i in links)])
     solver.swmm_end()
     return np.array(rows)
 
 
-def plain_swmm_flows(path, steps=10**9):
+def plain_swmm_flows(path, steps=10**9, every=50):
     solver.swmm_open(str(path), str(path.with_suffix(".rpt")), str(path.with_suffix(".out")))
     solver.swmm_start(False)
-    flows = swmm_flows(steps)
+    flows = swmm_flows(steps, every)
     solver.swmm_close()
     return flows

@@ -22,7 +22,8 @@ _BLANK = "\ue000"
 TOKEN = re.compile(r'"([^"\r\n]*)"?|([^ \t\r\n]+)')
 _HEADER = re.compile(r'(?:^|[\r\n])[ \t"]*\[ *(\w+)')
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_FALSE_NUMBER = re.compile(r"[+-]?(nan(\(.*\))?|inf|infinity|[\d.]*,[\d,]+(e[+-]?\d+)?)", re.IGNORECASE)
+NOT_FINITE = re.compile(r"[+-]?(nan(\(.*\))?|inf|infinity)", re.IGNORECASE)
+_FALSE_NUMBER = re.compile(rf"{NOT_FINITE.pattern}|[+-]?[\d.]*,[\d,]+(e[+-]?\d+)?", re.IGNORECASE)
 _NODE_WORDS, _LINK_WORDS = (
     ("NODE", "OUTFALL", "DIVIDER", "TANK"),
     ("LINK", "CONDUIT", "PUMP", "VALVE", "WEIR", "REGULATOR"),

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 
 from headwater.errors import some
 from headwater.simulators.inp import Block, Row, check_rows, fold, rows_of
+from headwater.simulators.unused_values import without_unused_values
 
 # In an order in which each refers only to earlier ones, as the engine demands.
 KEPT = (
@@ -25,6 +27,18 @@ _OPTIONS = (
 )  # fmt: skip
 _UNUSED_OPTIONS = ("HYDR", "QUAL", "MAP", "VERI", "SEGM", "TOLER", "DIFF")
 _MAX_ID_BYTES = 31
+# How many items of a row the engine reads.
+_ITEMS_READ = {
+    "JUNCTIONS": 4,
+    "TANKS": 9,
+    "PIPES": 8,
+    "VALVES": 8,
+    "DEMANDS": 3,
+    "EMITTERS": 2,
+    "LEAKAGE": 3,
+    "CURVES": 4,
+}
+_DEFAULT_PATTERN = "1"
 
 
 def name_sections(blocks: Iterable[Block]) -> list[Block]:
@@ -40,7 +54,13 @@ def canonical_blocks(blocks: list[Block]) -> tuple[list[Block], list[str]]:
         for section in KEPT
         if (rows := tuple(row for row in rows_of(blocks, section) if section != "OPTIONS" or _is(row, _OPTIONS)))
     ]
-    return kept, _warnings(blocks) + check_rows(kept)
+    mend = partial(
+        _mend,
+        junctions={row.tokens[0] for row in rows_of(kept, "JUNCTIONS")},
+        with_demands={row.tokens[0] for row in rows_of(kept, "DEMANDS")},
+    )
+    kept, unused = without_unused_values(kept, mend, ("PATTERNS", "CURVES"), always_used=[_DEFAULT_PATTERN])
+    return kept, _warnings(blocks) + unused + check_rows(kept)
 
 
 def unused_prefix(blocks: Iterable[Block]) -> str:
@@ -55,6 +75,22 @@ def aliases_for(blocks: list[Block]) -> dict[str, str]:
     prefix = unused_prefix(blocks)
     awkward = (name for name in names if len(name.encode()) > _MAX_ID_BYTES or " " in name or "\t" in name or not name)
     return {name: f"{prefix}id{number}" for number, name in enumerate(awkward)}
+
+
+def _mend(row: Row, index: int, junctions: set[str], with_demands: set[str]) -> Row | None:
+    """The row with a harmless number at `index`, or None if the value there has an effect."""
+    match row.section, index:
+        case "JUNCTIONS", 2:  # [DEMANDS] replaces this demand
+            is_unused = row.tokens[0] in with_demands
+        case "DEMANDS" | "EMITTERS", 1:
+            is_unused = row.tokens[0] not in junctions
+        case "TANKS", 6:  # a volume curve replaces the least volume
+            is_unused = row.get(7) not in ("", "*")
+        case "MIXING", 2:  # the share of the first compartment
+            is_unused = not row.has(1, "2COMP")
+        case _:
+            is_unused = index >= _ITEMS_READ.get(row.section, len(row.tokens))
+    return row.replace(index, "0") if is_unused else None
 
 
 def _full_name(section: str) -> str:

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import depth_first_order
-from swmm.toolkit import shared_enum, solver
 
 from headwater.errors import EngineError
 from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.inp import fold, spell_token
 from headwater.simulators.simulation import Arrays
-from headwater.simulators.swmm import engine, kernel
+from headwater.simulators.swmm import engine, kernel, toolkit
 from headwater.simulators.swmm.kernel_data import DYNAMIC, KINEMATIC, STEADY, Ints, Network, Plan, Records, State
 from headwater.simulators.swmm.model import SwmmModel
 from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
@@ -103,12 +102,13 @@ def _entry_points() -> tuple[Any, Any, Any]:
 @lru_cache(maxsize=4)
 def _network(model: SwmmModel, cell_length: float) -> tuple[Network, dict[str, int], Ints]:
     """Of the open model: the kernel's view, each node's index in it, and each node's place in the order of tracers."""
+    solver, kinds = toolkit.solver(), toolkit.enums().ObjectType
 
     def in_engine_order(elements: Sequence[Any], kind: Any) -> list[Any]:
         return sorted(elements, key=lambda element: solver.project_get_index(kind, spell_token(element.id)))
 
-    nodes = in_engine_order(model.layout.nodes, shared_enum.ObjectType.NODE)
-    links = in_engine_order(model.layout.links, shared_enum.ObjectType.LINK)
+    nodes = in_engine_order(model.layout.nodes, kinds.NODE)
+    links = in_engine_order(model.layout.links, kinds.LINK)
     index, routing = {node.id: place for place, node in enumerate(nodes)}, _ROUTINGS[model.routing]
     signs = np.array([solver.link_get_direction(place) for place in range(len(links))], dtype=float)
     ends = np.array(

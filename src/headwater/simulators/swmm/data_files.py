@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from headwater.errors import InputError, some
 from headwater.simulators.bundle import Bundle
-from headwater.simulators.inp import Block, Row
+from headwater.simulators.inp import Block, Row, rows_of
+from headwater.simulators.swmm.interface_files import flows_alone
 from headwater.text import decode
 
 HOT_START = "hot-start.dat"
@@ -19,6 +20,8 @@ def attach(blocks: list[Block], bundle: Bundle) -> tuple[list[Block], dict[str, 
     files: dict[str, bytes] = {}
     names: dict[tuple[str, bool], str] = {}
     missing: list[str] = []
+    # With a rainfall interface file, the engine never opens the gauges' own files.
+    has_saved_rain = any(row.has(1, "RAINFALL") for row in rows_of(blocks, "FILES"))
 
     def renamed(section: str, row: Row) -> Row:
         index = 2 if section == "FILES" else _KEYWORD_AT[section] + 1
@@ -28,7 +31,10 @@ def attach(blocks: list[Block], bundle: Bundle) -> tuple[list[Block], dict[str, 
         if (path, is_hot) not in names:
             name = names[path, is_hot] = HOT_START if is_hot else f"data-{len(names)}.dat"
             if (content := bundle.find(path)) is None:
-                missing.append(f'"{path}" ([{row.section}] line {row.line})')
+                if not (section == "RAINGAGES" and has_saved_rain):
+                    missing.append(f'"{path}" ([{row.section}] line {row.line})')
+            elif section == "FILES" and row.has(1, "INFLOWS"):
+                files[name] = flows_alone(_plain_text(content, path))
             else:
                 files[name] = content if is_hot or content.startswith(_BINARY_STAMP) else _plain_text(content, path)
         return row.replace(index, names[path, is_hot])

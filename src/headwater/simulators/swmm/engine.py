@@ -5,21 +5,21 @@ from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from swmm.toolkit import solver
 
 from headwater.errors import EngineError
 from headwater.simulators.inp import Block, Row, fold, locate, rows_of, spell_token, write_blocks
+from headwater.simulators.swmm import toolkit
 from headwater.simulators.swmm.canonical import LINK_SECTIONS, NODE_SECTIONS
 from headwater.simulators.swmm.data_files import HOT_START
 from headwater.simulators.swmm.hot_start import with_tracers
+from headwater.simulators.swmm.interface_files import flows_alone
 from headwater.simulators.swmm.model import SwmmModel
-
-VERSION = f"SWMM {solver.swmm_version_info()} (swmm-toolkit {version('swmm-toolkit')})"
 
 _INPUT, _REPORT, _OUTPUT = Path("model.inp"), Path("model.rpt"), Path("model.out")
 _ERROR = re.compile(r"^\s*(ERROR \d+:.*?)(?:\s+at line (\d+) of .*)?$", re.MULTILINE)
@@ -58,9 +58,21 @@ class Run:
         return values[:, [position[fold(spell_token(node))] for node in nodes], hydraulic_variables:]
 
 
+@cache
+def describe_version() -> str:
+    return f"SWMM {toolkit.solver().swmm_version_info()} (swmm-toolkit {version('swmm-toolkit')})"
+
+
+def __getattr__(name: str) -> str:
+    """`VERSION` needs the library, so it is found only when asked for."""
+    if name == "VERSION":
+        return describe_version()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
 def run(model: SwmmModel, blocks: Sequence[Block]) -> Run:
     """`blocks` are the model's under some scenario."""
-    elapsed_days = array("d", [0])
+    solver, elapsed_days = toolkit.solver(), array("d", [0])
     with started(model, blocks):
         while days := solver.swmm_step():
             elapsed_days.append(days)
@@ -70,23 +82,29 @@ def run(model: SwmmModel, blocks: Sequence[Block]) -> Run:
 
 def library_path() -> Path | None:
     """The engine's shared library, which the toolkit ships beside its own."""
-    found = (path for path in Path(solver.__file__).parent.glob("*swmm5*") if path.suffix in (".so", ".dll", ".dylib"))
+    folder = Path(toolkit.solver().__file__).parent
+    found = (path for path in folder.glob("*swmm5*") if path.suffix in (".so", ".dll", ".dylib"))
     return next(found, None)
 
 
 def finish() -> float:
     """End a started run, and return its flow continuity error in percent."""
+    solver = toolkit.solver()
     solver.swmm_end()
     return float(solver.swmm_get_mass_balance()[1])
 
 
 @contextmanager
 def started(model: SwmmModel, blocks: Sequence[Block], saving: bool = True) -> Iterator[None]:
+    solver = toolkit.solver()
     text, sources = write_blocks(blocks)
     _INPUT.write_bytes(text.encode())
     tracers = sum(1 for _ in rows_of(blocks, "POLLUTANTS"))
     for name, content in model.files.items():
         Path(name).write_bytes(with_tracers(content, model.blocks, tracers) if name == HOT_START else content)
+    for row in rows_of(blocks, "FILES"):
+        if row.has(1, "INFLOWS") and (scale := row.number(3, 1)) != 1:
+            Path(row.get(2)).write_bytes(flows_alone(model.files[row.get(2)], scale))
     try:
         solver.swmm_open(str(_INPUT), str(_REPORT), str(_OUTPUT))
         solver.swmm_start(saving)

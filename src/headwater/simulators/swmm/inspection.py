@@ -2,11 +2,10 @@
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
-from swmm.toolkit import solver
 
 from headwater.errors import EngineError, InputError, some
 from headwater.simulators.inp import fold
-from headwater.simulators.swmm import engine
+from headwater.simulators.swmm import engine, toolkit
 from headwater.simulators.swmm.model import SwmmModel
 from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
 
@@ -38,7 +37,8 @@ def _trial_run(model: SwmmModel) -> float:
     with engine.started(
         model, scenario_blocks(model, Conditions(horizon_s, min(horizon_s, 3600)), [], [], []), saving=False
     ):
-        finished = not all(solver.swmm_step() for _ in range(steps))
+        step = toolkit.solver().swmm_step
+        finished = not all(step() for _ in range(steps))
         return engine.finish() * finished
 
 
@@ -56,14 +56,17 @@ def _long_conduits(model: SwmmModel) -> list[str]:
 def _dry_nodes(model: SwmmModel) -> list[str]:
     fed = {fold(row.tokens[0]) for row in model.rows("DWF", "INFLOWS", "RDII")}
     fed |= {fold(row.get(2)) for row in model.rows("SUBCATCHMENTS", "GROUNDWATER")}
+    fed |= {fold(row.get(9)) for row in model.rows("LID_USAGE")}  # where an underdrain leads
+    for file in model.file_flows.values():
+        fed |= {fold(node) for node, flows in zip(file.nodes, file.flows.T, strict=True) if (flows > 0).any()}
     sources = [place for place, node in enumerate(model.layout.nodes) if fold(node.id) in fed]
-    if any(row.has(1, "INFLOWS") for row in model.rows("FILES")):
-        return []
     if not sources:
         return ["The model has no flow at all. Jobs add a small one (problem.base_flow), so that spills can travel."]
     reached = np.isfinite(dijkstra(model.layout.graph(), indices=sources, min_only=True))
     dry = [node.id for node, wet in zip(model.layout.nodes, reached, strict=True) if not wet]
-    warnings = [f"{len(dry)} nodes are dry unless water backs up, and spills there are lost: {some(dry)}."] * bool(dry)
-    return warnings + ["The model has no base flow. A spill at a node that is dry at the time is lost."] * (
-        not model.has_base_flow
-    )
+    warnings = []
+    if dry:
+        warnings.append(f"{len(dry)} nodes are dry unless water backs up, and spills there are lost: {some(dry)}.")
+    if not model.has_base_flow:
+        warnings.append("The model has no base flow. A spill at a node that is dry at the time is lost.")
+    return warnings

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 from headwater.errors import InputError
+from headwater.simulators import unused_values
 from headwater.simulators.bundle import Bundle
 from headwater.simulators.inp import (
     Block,
@@ -22,9 +23,10 @@ from headwater.simulators.inp import (
 )
 from headwater.simulators.layout import Layout, Link, Node, Position
 from headwater.simulators.simulation import digest
-from headwater.simulators.swmm.canonical import canonical_blocks, name_sections
+from headwater.simulators.swmm.canonical import canonical_blocks, departures, name_sections
 from headwater.simulators.swmm.clock import read_date, read_seconds
 from headwater.simulators.swmm.data_files import attach
+from headwater.simulators.swmm.interface_files import FileFlows, read_flows
 
 _NODE_KINDS = {"JUNCTIONS": "junction", "OUTFALLS": "outfall", "DIVIDERS": "divider", "STORAGE": "storage"}
 _LINK_KINDS = {"CONDUITS": "conduit", "PUMPS": "pump", "ORIFICES": "orifice", "WEIRS": "weir", "OUTLETS": "outlet"}
@@ -43,6 +45,8 @@ class SwmmModel:
     layout: Layout = field(repr=False)
     notes: tuple[str, ...]
     """What reading the file had to ignore."""
+    departures: tuple[str, ...] = ()
+    """Those of the notes that a job's result repeats, because they concern the flow."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel to an engine process as the upload, which it reads once."""
@@ -54,9 +58,42 @@ class SwmmModel:
     def option(self, name: str) -> Row | None:
         return next((row for row in reversed(list(self.rows("OPTIONS"))) if row.has(0, name) and row.get(1)), None)
 
+    def is_on(self, option: str) -> bool:
+        row = self.option(option)
+        return row is not None and row.has(1, "YES")
+
+    def used_file(self, kind: str) -> str | None:
+        """Our name for the file of a kind, such as HOTSTART, that [FILES] reads."""
+        return next((row.get(2) for row in reversed(list(self.rows("FILES"))) if row.has(1, kind)), None)
+
+    @cached_property
+    def file_flows(self) -> dict[str, FileFlows]:
+        """What the interface files supply, under INFLOWS and RDII, at the nodes that the model has."""
+        nodes = [row.tokens[0] for row in self.rows(*_NODE_KINDS)]
+        kinds = ("INFLOWS",) if self.is_on("IGNORE_RDII") else ("INFLOWS", "RDII")
+        names = {kind: name for kind in kinds if (name := self.used_file(kind))}
+        return {kind: read_flows(self.files[name], self.start, nodes) for kind, name in names.items()}
+
+    @cached_property
+    def dry_weather_flows(self) -> dict[str, float]:
+        """By folded name of node. A later row replaces an earlier one."""
+        return {fold(row.tokens[0]): row.number(2) for row in self.rows("DWF")}
+
+    @property
+    def has_groundwater(self) -> bool:
+        return any(self.rows("GROUNDWATER")) and not self.is_on("IGNORE_GROUNDWATER")
+
+    @property
+    def has_snow(self) -> bool:
+        return any(row.get(8) for row in self.rows("SUBCATCHMENTS")) and not self.is_on("IGNORE_SNOWMELT")
+
+    @property
+    def has_rdii(self) -> bool:
+        return (any(self.rows("RDII")) or "RDII" in self.file_flows) and not self.is_on("IGNORE_RDII")
+
     @cached_property
     def fingerprint(self) -> str:
-        """The same for files that differ only in comments, spacing, encoding, order of sections or their map."""
+        """The same for files that differ only in comments, spacing, encoding or their map."""
         return digest(write_blocks(self.blocks)[0], *self.files.values())
 
     @cached_property
@@ -92,7 +129,7 @@ class SwmmModel:
     @property
     def routing(self) -> str:
         row = self.option("FLOW_ROUTING")
-        kinds = {"steady": ("STEADY", "NF", "NONE"), "kinematic": ("KINWAVE", "XKINWAVE", "KW", "EKW")}
+        kinds = {"steady": ("STEADY", "NF"), "kinematic": ("KINWAVE", "XKINWAVE", "KW", "EKW")}
         return next(
             (kind for kind, words in kinds.items() if row and any(row.has(1, word) for word in words)), "dynamic"
         )
@@ -108,8 +145,10 @@ class SwmmModel:
 
     @property
     def has_base_flow(self) -> bool:
-        dry_weather = any(row.number(2) > 0 for row in self.rows("DWF"))
-        return dry_weather or any(row.number(6, 0) > 0 for row in self.rows("INFLOWS"))
+        dry_weather = any(flow > 0 for flow in self.dry_weather_flows.values())
+        baseline = any(row.number(6, 0) > 0 for row in self.rows("INFLOWS"))
+        file = self.file_flows.get("INFLOWS")
+        return dry_weather or baseline or (file is not None and file.flows_throughout(self.duration_s))
 
     @property
     def warm_up_s(self) -> float:
@@ -133,7 +172,8 @@ def read_swmm(source: bytes) -> SwmmModel:
     check_size(named, *_NODE_KINDS)
     kept, notes = canonical_blocks(named)
     kept, files = attach(kept, bundle)
-    return SwmmModel(source, tuple(kept), files, _layout(named), tuple(notes))
+    repeated = (*departures(named), *(note for note in notes if note.startswith(unused_values.WARNING)))
+    return SwmmModel(source, tuple(kept), files, _layout(named), tuple(notes), repeated)
 
 
 def _layout(blocks: list[Block]) -> Layout:

@@ -80,6 +80,8 @@ def _adjusted(section: str, row: Row, conditions: Conditions, gauges: dict[str, 
         return row.replace(1, gauges[fold(row.tokens[0])])
     if scale == 1:
         return row
+    if section == "FILES" and row.has(1, "INFLOWS"):  # the engine has no such factor: `engine.started` applies it
+        return row.replace(3, scale)
     if section == "DWF":
         return row.replace(2, row.number(2) * scale)
     if section == "CONDUITS" and len(row.tokens) > 7:  # so that a model that starts steady still does
@@ -106,9 +108,8 @@ def _options(model: SwmmModel, conditions: Conditions) -> Iterator[Row]:
 
 def _base_flows(model: SwmmModel, conditions: Conditions) -> Iterator[Row]:
     if conditions.base_flow:
-        supplied = {fold(row.tokens[0]) for row in model.rows("DWF") if row.number(2) > 0}
         for node in model.layout.nodes:
-            if node.kind != "outfall" and fold(node.id) not in supplied:
+            if node.kind != "outfall" and not model.dry_weather_flows.get(fold(node.id)):
                 yield new_row(node.id, "FLOW", conditions.base_flow * conditions.inflow_multiplier)
 
 

@@ -14,7 +14,7 @@ from headwater.simulators.swmm.model import SwmmModel, read_swmm
 from headwater.simulators.swmm.scenario import Conditions, routing_step_s, scenario_blocks
 
 # Raise this with any change that alters the output: it is part of the cache key.
-ADAPTER_VERSION = "1"
+ADAPTER_VERSION = "2"
 
 # Large, because the report gives masses to three decimals.
 _TRACER_KG = 1000.0
@@ -64,7 +64,7 @@ class SpillRun:
         inputs = repr(
             (self.conditions, [spill.node for spill in self.spills], self.nodes, self.is_fast, self.cell_length)
         )
-        return digest("swmm spills", ADAPTER_VERSION, engine.VERSION, self.model.fingerprint, inputs, spills)
+        return digest("swmm spills", ADAPTER_VERSION, engine.describe_version(), self.model.fingerprint, inputs, spills)
 
     def run(self) -> Arrays:
         """In batches of tracers, so that memory and disk stay bounded."""

@@ -19,16 +19,19 @@ _GAP_S = 2 * 3600
 _SHARES_OF_VOLUME = (0.1, 0.7)
 
 
-def wet_spell_s(model: SwmmModel, horizon_s: float, from_s: float = 0) -> tuple[float, float] | None:
-    """The heart of the first spell of rain or inflow within the horizon, read from the model's time series."""
+def wet_spell_s(
+    model: SwmmModel, horizon_s: float, from_s: float = 0, no_rain: bool = False
+) -> tuple[float, float] | None:
+    """The heart of the first spell of rain or inflow within the horizon, read from the model's series and files."""
+    drivers = {fold(row.get(2)) for row in model.rows("INFLOWS") if row.number(5, 1)}
+    drivers |= {fold(row.get(5)) for row in _gauges(model, no_rain)}
     series = read_series(_series_rows(model), model.start)
-    times = np.linspace(from_s, horizon_s, _SAMPLES)
-    drivers = {fold(row.get(2)) for row in model.rows("INFLOWS")}
-    used = set(model.gauges.values())
-    drivers |= {fold(row.get(5)) for row in model.rows("RAINGAGES") if fold(row.get(0)) in used}
-    supply = np.zeros(_SAMPLES)
-    for name in sorted(drivers & series.keys()):
-        known_times, values = np.array(sorted(series[name])).T
+    supplies = [np.array(sorted(series[name])).T for name in sorted(drivers & series.keys())]
+    for kind, file in model.file_flows.items():
+        if len(file.times_s) and (kind == "INFLOWS" or _it_rains(model, no_rain)):
+            supplies.append(np.array([file.times_s, file.supply]))
+    times, supply = np.linspace(from_s, horizon_s, _SAMPLES), np.zeros(_SAMPLES)
+    for known_times, values in supplies:
         rate = np.interp(times, known_times, values, left=0, right=0).clip(min=0)
         supply += rate / (rate.sum() or 1)
     wet = np.flatnonzero(supply)
@@ -38,6 +41,27 @@ def wet_spell_s(model: SwmmModel, horizon_s: float, from_s: float = 0) -> tuple[
     spell = wet[: gaps[0] + 1] if len(gaps) else wet
     first, last = np.interp(_SHARES_OF_VOLUME, supply[spell].cumsum() / supply[spell].sum(), times[spell])
     return float(first), float(last)
+
+
+def has_untimed_supply(model: SwmmModel, no_rain: bool = False) -> bool:
+    """Whether water may enter at times that only a run can tell: from the ground, lying snow or an unread rain file."""
+    lying_snow = any(row.number(6, 0) > 0 for row in model.rows("SNOWPACKS") if not row.has(1, "REMOVAL"))
+    if model.has_groundwater or (model.has_snow and lying_snow):
+        return True
+    files = {row.get(5) for row in _gauges(model, no_rain) if row.has(4, "FILE")}
+    return bool(files and files - {row.tokens[0] for row in _series_rows(model)})
+
+
+def _it_rains(model: SwmmModel, no_rain: bool) -> bool:
+    return not no_rain and not model.is_on("IGNORE_RAINFALL")
+
+
+def _gauges(model: SwmmModel, no_rain: bool) -> list[Row]:
+    """Those whose rain reaches the network, through a subcatchment or as RDII."""
+    used = set(model.gauges.values())
+    if model.has_rdii and "RDII" not in model.file_flows:
+        used |= {fold(row.get(1)) for row in model.rows("HYDROGRAPHS") if len(row.tokens) == 2}
+    return [row for row in model.rows("RAINGAGES") if fold(row.get(0)) in used and _it_rains(model, no_rain)]
 
 
 def _series_rows(model: SwmmModel) -> Iterator[Row]:

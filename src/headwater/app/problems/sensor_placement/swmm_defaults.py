@@ -9,6 +9,7 @@ from headwater.app.problems.sensor_placement.spec import (
     MAX_HORIZON_H,
     Group,
     ModelRain,
+    NoRain,
     Patterns,
     SensorPlacementSpec,
     Storms,
@@ -16,7 +17,7 @@ from headwater.app.problems.sensor_placement.spec import (
 from headwater.errors import InputError, TooLargeError
 from headwater.schema import or_default
 from headwater.simulators.swmm.model import SwmmModel
-from headwater.simulators.swmm.wet_spell import wet_spell_s
+from headwater.simulators.swmm.wet_spell import has_untimed_supply, wet_spell_s
 
 _LONGEST_DEFAULT_HORIZON_H = 168
 _LONGEST_DEFAULT_REPORT_STEP_S = 120
@@ -49,8 +50,10 @@ def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacemen
         )
     from_h = model.warm_up_s / 3600 if model.warm_up_s < horizon_h * 3600 else 0
     is_wet = model.has_base_flow or bool(spec.base_flow) or isinstance(spec.rain, Storms | Patterns)
-    spell_s = None if is_wet else wet_spell_s(model, horizon_h * 3600, from_h * 3600)
-    base_flow = or_default(spec.base_flow, 0 if is_wet or spell_s else _TRICKLE[model.units["flow"]])
+    no_rain = isinstance(spec.rain, NoRain)
+    spell_s = None if is_wet else wet_spell_s(model, horizon_h * 3600, from_h * 3600, no_rain)
+    has_flow = is_wet or spell_s is not None or has_untimed_supply(model, no_rain)
+    base_flow = or_default(spec.base_flow, 0 if has_flow else _TRICKLE[model.units["flow"]])
     step_s = min(max(model.report_step_s, model.routing_step_s, 1), _LONGEST_DEFAULT_REPORT_STEP_S, horizon_h * 3600)
     spills = {
         "nodes": spec.spills.nodes or [node.id for node in model.layout.nodes],

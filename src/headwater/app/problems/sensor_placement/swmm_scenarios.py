@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from headwater.app.problems.base import Report, Simulator
 from headwater.app.problems.quantities import Draws, Floats
 from headwater.app.problems.sensor_placement.spec import NoRain, Patterns, SensorPlacementSpec, Storms
+from headwater.app.problems.sensor_placement.swmm_omissions import omissions
 from headwater.schema import filled
 from headwater.simulators.highs import Spill
 from headwater.simulators.simulation import Simulation
@@ -22,13 +23,16 @@ _LARGE_TRACER_ERROR_PCT = 10
 
 
 class SwmmScenarios:
-    engine_version = engine.VERSION
     checks = ("delivered", "flow_error_pct", "tracer_error_pct")
     default_simulations, default_validation_scenarios = 200, 100
 
     def __init__(self, spec: SensorPlacementSpec, model: SwmmModel, recorded: tuple[str, ...]) -> None:
         self._spec, self._model, self._recorded = spec, model, recorded
         self._verdict: Verdict | None = None
+
+    @property
+    def engine_version(self) -> str:
+        return engine.describe_version()
 
     @property
     def is_deterministic(self) -> bool:
@@ -76,7 +80,11 @@ class SwmmScenarios:
             "tracer_median": float(np.median(tracer_errors)) if tracer_errors.size else None,
             "tracer_worst": float(tracer_errors.max()) if tracer_errors.size else None,
         }
-        warnings = _assumptions(self._spec, self._model)
+        warnings = [
+            *self._model.departures,
+            *_assumptions(self._spec, self._model),
+            *omissions(self._spec, self._model),
+        ]
         if lost.any():
             warnings.append(
                 f"{lost.sum()} of {lost.size} spills ({lost.mean():.1%}) lost most of their mass at a node that was "
@@ -90,10 +98,8 @@ class SwmmScenarios:
                 f"SWMM's quality continuity error is above {_LARGE_TRACER_ERROR_PCT}% for {share:.0%} of the spills, "
                 "as happens where conduits fill from dry. Their concentrations are rough."
             )
-        if isinstance(self._spec.rain, Storms | Patterns) and any(self._model.rows("RDII")):
-            warnings.append("The random rain falls on subcatchments only: [RDII] inflows follow the model's own rain.")
         if not verdict.is_fast and self._spec.transport == "auto":
-            ignored = " problem.cell_length was not applied." * bool(self._spec.cell_length)
+            ignored = " problem.cell_length was not applied." if self._spec.cell_length else ""
             warnings.append(f"SWMM's own, slower tracers were used, because {verdict.reason}.{ignored}")
         used = {"used": "fast" if verdict.is_fast else "engine", "reason": verdict.reason}
         transport = used | {"agreement": verdict.agreement, "detections_compared": verdict.detections}
