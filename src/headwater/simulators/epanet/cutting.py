@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from headwater.errors import EngineError
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.splitting import middle_elevation
-from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Project, describe
+from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Project
 
 _JUNCTION, _PIPE, _WITH_ITS_LINKS = 0, 1, 0
 
@@ -60,30 +59,28 @@ class Cutter:
                 _Cut(name, middle_elevation(model, index), *ends, c_double(roughness), lengths, losses, own)
             )
         calls = ("addnode", "addlink", "setlinknodes", "setpipedata", "deletenode")
-        self._add_node, self._add_link, self._join, self._shape, self._delete_node = map(project.bare, calls)
+        self._add_node, self._add_link, self._join, self._shape, self._delete_node = map(project.checked, calls)
 
     @contextmanager
     def cut(self, pipes: Sequence[int], diameters: NDArray[np.float64]) -> Iterator[None]:
         """The solver is open within, and must be closed before."""
         project, junctions, added = self._project, self._junctions, len(pipes)
-        unused, code = byref(c_int()), 0
+        unused = byref(c_int())
         cuts = [(index + 1, self._cuts[index], c_double(diameters[index])) for index in pipes]
         for place, (_, cut, _) in enumerate(cuts):
-            code |= self._add_node(cut.name, _JUNCTION, unused)
+            self._add_node(cut.name, _JUNCTION, unused)
             project.set_node(junctions + place, NodeValue.ELEVATION, cut.elevation)
         for place, (first, cut, diameter) in enumerate(cuts):
-            code |= self._add_link(cut.name, _PIPE, cut.name, cut.end_name, unused)
-            code |= self._join(first, cut.start + added * (cut.start > junctions), junctions + place + 1)
+            self._add_link(cut.name, _PIPE, cut.name, cut.end_name, unused)
+            self._join(first, cut.start + added * (cut.start > junctions), junctions + place + 1)
             for half in (first, self._links + place + 1):
-                code |= self._shape(half, cut.lengths[0], diameter, cut.roughness, cut.minor_losses[0])
+                self._shape(half, cut.lengths[0], diameter, cut.roughness, cut.minor_losses[0])
             for what, value in cut.leakage:
                 project.set_link(self._links + place, what, value)
         for _, cut, _ in cuts if self._stub_end else ():
             stub = project.integer("addlink", cut.name + b"s", _PIPE, cut.name, self._stub_end) - 1
             project.set_link(stub, LinkValue.LENGTH, 100)
             project.set_link(stub, LinkValue.INITIAL_STATUS, 0)
-        if code:
-            raise EngineError(f"EPANET cannot cut a pipe for a leak. {describe(code)}")
         project.call("openH")
         yield
         project.call("closeH")

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from headwater.errors import EngineError
 from headwater.simulators.epanet import toolkit
 from headwater.simulators.epanet.model import EpanetModel
+from headwater.simulators.epanet.tank_dosing import TankDosing
 from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, NodeValue, Project, Time, describe
 from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.inp import Block, new_row
 from headwater.simulators.simulation import Arrays, digest
 
 # Raise this with any change that alters the output: it is part of the cache key.
-ADAPTER_VERSION = "1"
+ADAPTER_VERSION = "2"
 
 _MASS_SOURCE = 1
 _MG_PER_KG = 1e6
@@ -52,13 +53,13 @@ class InjectionRun:
         return digest("injections", ADAPTER_VERSION, toolkit.VERSION, self.model.fingerprint, inputs)
 
     def run(self) -> Arrays:
-        project, unbalanced = self._solved()
+        project, dosing, unbalanced = self._solved()
         index = {node.id: place for place, node in enumerate(self.model.layout.nodes)}
         recorded, parts, delivered = [index[node] for node in self.nodes], [], []
         consumed, totals = [], []
         project.call("openQ")
         for number, spill in enumerate(self.spills):
-            times_s, quality, demands, entered = self._inject(project, index[spill.node], spill)
+            times_s, quality, demands, entered = self._inject(project, dosing, index[spill.node], spill)
             reported = times_s % self.report_step_s == 0
             parts.append(Highs.of(quality[reported][:, recorded, None].astype(np.float32), times_s[reported]))
             delivered.append(entered)
@@ -77,7 +78,7 @@ class InjectionRun:
             output |= {"consumed_m3": np.concatenate(consumed).astype(np.float32), "all_consumed_m3": np.array(totals)}
         return output
 
-    def _solved(self) -> tuple[Project, bool]:
+    def _solved(self) -> tuple[Project, TankDosing, bool]:
         options = [("QUALITY", "CHEMICAL", "mg/L"), ("TOLERANCE", _TOLERANCE), ("UNBALANCED", "CONTINUE", "10")]
         extra = [Block("OPTIONS", tuple(new_row(*items) for items in options))]
         extra.append(Block("REACTIONS", (new_row("GLOBAL", "BULK", -self.decay_per_day),)))
@@ -86,17 +87,19 @@ class InjectionRun:
         for junction, factor in enumerate(self.demand_factors):
             for category, base in enumerate(self.model.demands[junction]):
                 project.set_demand(junction, category, base * (factor if base > 0 else 1))
+        dosing, codes = TankDosing(project, self.model, self.decay_per_day), list[int]()
         project.start(saving=True)
-        codes = [project.solve()[1]]
-        while codes[-1] < FIRST_ERROR and project.advance():
-            codes.append(project.solve()[1])
+        while not codes or (codes[-1] < FIRST_ERROR and project.advance()):
+            now, code = project.balance()
+            codes.append(code)
+            dosing.record_volumes(now)
         if codes[-1] >= FIRST_ERROR:
             raise EngineError(f"EPANET cannot solve the model's hydraulics. {describe(codes[-1])}")
         project.call("closeH")
-        return project, UNBALANCED in codes
+        return project, dosing, UNBALANCED in codes
 
     def _inject(
-        self, project: Project, node: int, spill: Spill
+        self, project: Project, dosing: TankDosing, node: int, spill: Spill
     ) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64], float]:
         """From the injection's start: each step's end, concentrations and demands; and the share that entered."""
         times, start_s = self.model.times, min(int(spill.start_s), self.horizon_s)
@@ -108,28 +111,32 @@ class InjectionRun:
         after = np.unique(np.concatenate([*grids, [end_s, self.horizon_s]]))
         after = after[after > start_s]
 
-        clock, step, solve = byref(c_long()), project.bare("stepQ"), project.bare("runQ")
+        edges = np.append(before, after).tolist()
+        # A tank is dosed in the first second of each step, with all the mass of that step.
+        is_tank = self.model.layout.nodes[node].kind == "tank"
+        doses_s = {now: then - now for now, then in pairwise(edges) if is_tank and start_s <= now < end_s}
+        after = np.union1d(after, np.array(list(doses_s), dtype=int) + 1)
+        clock, step, solve = byref(c_long()), project.checked("stepQ"), project.checked("runQ")
         quality, demands = project.nodes(NodeValue.QUALITY), project.nodes(NodeValue.OUTFLOW)
         project.set_node(node, NodeValue.SOURCE_TYPE, _MASS_SOURCE)
         project.call("initQ", 0)
-        length_s = 0
-        edges = np.append(before, after).tolist()
-        for now, then in pairwise(edges):
-            if now in (start_s, end_s):
-                project.set_node(
-                    node, NodeValue.SOURCE, 60 * _MG_PER_KG / duration_s if now == start_s else _SWITCHED_OFF
-                )
+        mg_s, dosed_mg, length_s = _MG_PER_KG / duration_s, 0.0, 0
+        for now, then in pairwise(np.append(before, after).tolist()):
+            if now in (start_s, end_s) and not is_tank:
+                project.set_node(node, NodeValue.SOURCE, 60 * mg_s if now == start_s else _SWITCHED_OFF)
             if length_s != (length_s := then - now):
                 project.set_time(Time.QUALITY_STEP, length_s)
             solve(clock)
             if self.harmful and now >= start_s:
                 demands.read()
-            if (code := step(clock)) >= FIRST_ERROR:
-                raise EngineError(f"EPANET cannot route the contaminant. {describe(code)}")
+            if now in doses_s:
+                with dosing.dose(node, now, mg_s * doses_s[now]) as entering_mg:
+                    step(clock)
+                dosed_mg += entering_mg
+            else:
+                step(clock)
             if now >= start_s:
                 quality.read()
+        entered_mg = dosed_mg + project.node(node, NodeValue.SOURCE_MASS) / 60
         project.set_node(node, NodeValue.SOURCE, 0)
-        series = quality.take()
-        flowing = (series[:, node] > _TOLERANCE) | (self.model.layout.nodes[node].kind == "tank")
-        entered_s = int((np.diff(after, prepend=start_s) * flowing)[after <= end_s].sum())
-        return after, series, demands.take(), entered_s / max(1, end_s - start_s)
+        return after, quality.take(), demands.take(), round(entered_mg / (mg_s * max(1, end_s - start_s)), 6)

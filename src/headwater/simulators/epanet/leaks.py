@@ -14,7 +14,7 @@ from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.simulation import Arrays, digest
 
 # Raise this with any change that alters the output: it is part of the cache key.
-ADAPTER_VERSION = "1"
+ADAPTER_VERSION = "2"
 
 DISCHARGE_COEFFICIENT = 0.75
 GRAVITY_M_S2 = 9.81

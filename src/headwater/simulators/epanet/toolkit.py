@@ -4,6 +4,7 @@ They go through ctypes, so that the engine writes results straight into our arra
 """
 
 import ctypes
+import locale
 import os
 import re
 import weakref
@@ -27,6 +28,9 @@ VERSION = f"EPANET 2.3 (epanet-plus {version('epanet-plus')})"
 UNBALANCED = 1
 FIRST_ERROR = 100
 _FRESH_FLOWS = 10  # without this flag a run starts from the last one's flows, and depends on them
+# An unbalanced step is solved again from where it stopped: twice as it is, and then with damped changes of flow.
+_RETRY_DAMPING = (False, False, True, True, True)
+_RETRY_TRIALS, _ALWAYS_DAMPED = 200.0, 1e9
 _INPUT, _REPORT = Path("model.inp"), Path("model.rpt")
 _ERROR = re.compile(r"^ *((?:Input )?Error (?!200)\d+:.*?)[ :]*$(?=(?:\s*^ *(.*?) *$)?)", re.MULTILINE)
 _QUIET = Block("REPORT", (new_row("MESSAGES", "NO"), new_row("SUMMARY", "NO")))
@@ -37,10 +41,16 @@ class NodeValue(IntEnum):
     EMITTER = 3
     SOURCE = 5
     SOURCE_TYPE = 7
+    INITIAL_LEVEL = 8
     OUTFLOW = 9
+    HEAD = 10
     PRESSURE = 11
     QUALITY = 12
+    SOURCE_MASS = 13
     EMPTY_VOLUME = 18
+    LOWEST_LEVEL = 20
+    HIGHEST_LEVEL = 21
+    TANK_REACTION = 23
     TANK_VOLUME = 24
     DELIVERED = 31
     REQUIRED = 32
@@ -52,8 +62,15 @@ class LinkValue(IntEnum):
     ROUGHNESS = 2
     MINOR_LOSS = 3
     INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
     FLOW = 8
     VELOCITY = 9
+    HEAD_LOSS = 10
+    STATUS = 11
+    SETTING = 12
+    PATTERN = 15
+    STATE = 16
+    """The solver's own status, which tells a link that is shut from one that the hydraulics hold closed."""
     LEAK_AREA = 26
     LEAK_EXPANSION = 27
 
@@ -62,6 +79,15 @@ class Time(IntEnum):
     DURATION = 0
     HYDRAULIC_STEP = 1
     QUALITY_STEP = 2
+    PATTERN_START = 4
+
+
+class Option(IntEnum):
+    TRIALS = 0
+    EXTRA_TRIALS = 14
+    """-1 stops a run at its first unbalanced step."""
+    DAMP_LIMIT = 17
+    TANK_REACTION_ORDER = 21
 
 
 @cache
@@ -78,7 +104,10 @@ class Project:
         self._library, self._handle, self._clock = library(), c_void_p(), c_long()
         text, sources = write_blocks([*blocks, _QUIET])
         _INPUT.write_bytes(text.encode())
-        self._library.EN_createproject(byref(self._handle))
+        code = self._library.EN_createproject(byref(self._handle))
+        # That call adopts the user's locale. Both engines misread numbers if it has a decimal comma.
+        locale.setlocale(locale.LC_NUMERIC, "C")
+        _check("createproject", code)
         weakref.finalize(self, _close, self._handle).atexit = False
         if self._open(os.devnull) >= FIRST_ERROR:
             _INPUT.write_bytes(write_blocks(blocks)[0].encode())
@@ -88,17 +117,32 @@ class Project:
             reasons = _reported_errors(text, sources, model) or describe(code)
             raise EngineError(f"EPANET refuses the model. {reasons}")
         self.node_count, self.link_count = self.integer("getcount", 0), self.integer("getcount", 2)
+        self.recovered_s: list[int] = []
+        """The times, since `start`, that balanced only when they were solved again."""
+        self._has_leakage = any(model.rows("LEAKAGE"))
+        self.set_option(Option.EXTRA_TRIALS, max(0, self.option(Option.EXTRA_TRIALS)))
 
     def call(self, function: str, *arguments: object) -> None:
         """Pass a float where the engine takes a double, and an int where it takes an int."""
         converted = [c_double(value) if isinstance(value, float) else value for value in arguments]
-        code = getattr(self._library, f"EN_{function}")(self._handle, *converted)
-        if code >= FIRST_ERROR:
-            raise EngineError(f"EPANET failed in {function}. {describe(code)}")
+        _check(function, getattr(self._library, f"EN_{function}")(self._handle, *converted))
 
     def bare(self, function: str) -> Callable[..., int]:
         """For inner loops: it converts no argument, and returns the engine's code."""
         return partial(getattr(self._library, f"EN_{function}"), self._handle)
+
+    def checked(self, function: str) -> Callable[..., None]:
+        """Like `bare`, but an error code raises `EngineError`."""
+        bare = self.bare(function)
+        return lambda *arguments: _check(function, bare(*arguments))
+
+    def option(self, what: Option) -> float:
+        value = c_double()
+        self.call("getoption", int(what), byref(value))
+        return value.value
+
+    def set_option(self, what: Option, value: float) -> None:
+        self.call("setoption", int(what), float(value))
 
     def integer(self, function: str, *arguments: object) -> int:
         value = c_int()
@@ -107,39 +151,61 @@ class Project:
 
     def node(self, index: int, what: NodeValue) -> float:
         value = c_double()
-        self._library.EN_getnodevalue(self._handle, index + 1, int(what), byref(value))
+        _check("getnodevalue", self._library.EN_getnodevalue(self._handle, index + 1, int(what), byref(value)))
         return value.value
 
     def link(self, index: int, what: LinkValue) -> float:
         value = c_double()
-        self._library.EN_getlinkvalue(self._handle, index + 1, int(what), byref(value))
+        _check("getlinkvalue", self._library.EN_getlinkvalue(self._handle, index + 1, int(what), byref(value)))
         return value.value
 
     def set_node(self, index: int, what: NodeValue, value: float) -> None:
-        self._library.EN_setnodevalue(self._handle, index + 1, int(what), c_double(value))
+        _check("setnodevalue", self._library.EN_setnodevalue(self._handle, index + 1, int(what), c_double(value)))
 
     def set_link(self, index: int, what: LinkValue, value: float) -> None:
         if code := self._library.EN_setlinkvalue(self._handle, index + 1, int(what), c_double(value)):
             raise EngineError(f"EPANET refuses a pipe's {what.name.lower()} of {value:g}. {describe(code)}")
 
     def set_demand(self, junction: int, category: int, base: float) -> None:
-        self._library.EN_setbasedemand(self._handle, junction + 1, category + 1, c_double(base))
+        code = self._library.EN_setbasedemand(self._handle, junction + 1, category + 1, c_double(base))
+        _check("setbasedemand", code)
 
     def set_time(self, what: Time, seconds: int) -> None:
-        self._library.EN_settimeparam(self._handle, int(what), c_long(seconds))
+        _check("settimeparam", self._library.EN_settimeparam(self._handle, int(what), c_long(seconds)))
 
     def start(self, saving: bool = False) -> None:
         """`saving` keeps the solution in a scratch file, for quality runs."""
+        if self._has_leakage:  # only opening the solver resets the flows of pipe leakage
+            self.call("closeH")
+            self.call("openH")
         self.call("initH", _FRESH_FLOWS + saving)
+        self.recovered_s = []
 
     def solve(self) -> tuple[int, int]:
         """The present time, and the engine's warning or error code."""
         code = self._library.EN_runH(self._handle, byref(self._clock))
         return self._clock.value, code
 
+    def balance(self) -> tuple[int, int]:
+        """Like `solve`, but a step that does not balance gets more trials, and is listed in `recovered_s` if they do."""
+        now, code = self.solve()
+        if code != UNBALANCED:
+            return now, code
+        trials, damp_limit = self.option(Option.TRIALS), self.option(Option.DAMP_LIMIT)
+        self.set_option(Option.TRIALS, max(trials, _RETRY_TRIALS))
+        for is_damped in _RETRY_DAMPING:
+            self.set_option(Option.DAMP_LIMIT, _ALWAYS_DAMPED if is_damped else damp_limit)
+            if (code := self.solve()[1]) != UNBALANCED:
+                break
+        self.set_option(Option.TRIALS, trials)
+        self.set_option(Option.DAMP_LIMIT, damp_limit)
+        if code != UNBALANCED and code < FIRST_ERROR:
+            self.recovered_s.append(now)
+        return now, code
+
     def advance(self) -> int:
         """The seconds to the next solution; 0 at the end."""
-        self._library.EN_nextH(self._handle, byref(self._clock))
+        _check("nextH", self._library.EN_nextH(self._handle, byref(self._clock)))
         return self._clock.value
 
     def nodes(self, what: NodeValue, spare: int = 0) -> "Recorder":
@@ -166,7 +232,8 @@ class Recorder:
         if self._count == len(self._places):
             self._rows = np.concatenate([self._rows, self._rows])
             self._places = [row.ctypes.data_as(c_void_p) for row in self._rows]
-        self._getter(self._places[self._count])
+        if code := self._getter(self._places[self._count]):
+            _check("reading results", code)
         self._count += 1
 
     def take(self) -> NDArray[np.float64]:
@@ -183,6 +250,11 @@ def describe(code: int) -> str:
     message = ctypes.create_string_buffer(256)
     library().EN_geterror(code, message, len(message) - 1)
     return message.value.decode(errors="replace").strip().rstrip(".") + "."
+
+
+def _check(function: str, code: int) -> None:
+    if code >= FIRST_ERROR:
+        raise EngineError(f"EPANET failed in {function}. {describe(code)}")
 
 
 def _close(handle: c_void_p) -> None:
