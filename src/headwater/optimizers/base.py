@@ -151,5 +151,8 @@ class SearchSettings(Schema):
 
     type: str
 
+    def check(self, task: Task) -> None:
+        """Raise `InputError` if these settings do not suit the task. Its space may still be empty."""
+
     @abstractmethod
     def build(self, task: Task, seed: int) -> Optimizer: ...

@@ -5,11 +5,13 @@ penalty to tune. A trial whose known cost already loses is never simulated.
 """
 
 import heapq
+import math
 from collections.abc import Generator, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
+from headwater.errors import InputError
 from headwater.optimizers.base import (
     TOLERANCE,
     Candidate,
@@ -43,6 +45,12 @@ class EvolutionSettings(SearchSettings):
 
     type: Literal["differential_evolution"] = "differential_evolution"
 
+    def check(self, task: Task) -> None:
+        if task.is_noisy:
+            raise InputError(
+                "optimizer.type: differential_evolution needs a problem in which chance steers nothing. Use auto."
+            )
+
     def build(self, task: Task, seed: int) -> "Evolution":
         return Evolution(task, seed)
 
@@ -68,10 +76,7 @@ class Evolution(Procedure):
             yield from self._run()
             if self._left <= 0:
                 return "max_simulations"
-            gained = self._leaders[0][0] < (
-                before[0] * (1 - _CONTINUOUS_TOLERANCE),
-                before[1] * (1 - _CONTINUOUS_TOLERANCE),
-            )
+            gained = _is_clearly_better(self._leaders[0][0], before)
             fruitless, self._restarts = 0 if gained else fruitless + (1 if self._is_grid else 4), self._restarts + 1
         return "converged"
 
@@ -141,3 +146,11 @@ class Evolution(Procedure):
             )
         self._leaders = heapq.nsmallest(_KEPT, [*self._leaders, *((self._merits[point], point) for point in new)])
         return [self._merits.get(point, (1e300, 1e300)) for point in points]
+
+
+def _is_clearly_better(new: Merit, old: Merit) -> bool:
+    """By more than rounding, in how far it misses the limits or else in its objective, which may be negative."""
+    for value, before in zip(new, old, strict=True):
+        if not math.isclose(value, before, rel_tol=_CONTINUOUS_TOLERANCE):
+            return value < before
+    return False

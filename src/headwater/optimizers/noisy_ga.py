@@ -52,11 +52,14 @@ class NoisyGaSettings(SearchSettings):
     bits: int = Field(6, ge=1, le=16)
     """For each continuous variable."""
 
-    def build(self, task: Task, seed: int) -> "NoisyGa":
+    def check(self, task: Task) -> None:
         if self.penalty_weights is not None and len(self.penalty_weights) != task.constraints:
             raise InputError(
                 f"optimizer.penalty_weights: give one for each of the problem's {task.constraints} limits."
             )
+
+    def build(self, task: Task, seed: int) -> "NoisyGa":
+        self.check(task)
         return NoisyGa(self, task, seed)
 
 

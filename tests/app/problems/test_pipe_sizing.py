@@ -166,7 +166,8 @@ def test_an_unreachable_pressure_gives_the_nearest_design(client):
 
 
 def test_a_baseline_that_does_not_solve_fails_the_job_with_the_reason(client):
-    job = finish(client, submit(client, LOOP.replace("UNITS LPS", "UNITS LPS\nTRIALS 1\nUNBALANCED STOP"), sizing()))
+    never = LOOP.replace("UNITS LPS", "UNITS LPS\nUNBALANCED STOP").replace(" 120", " 1e-200")
+    job = finish(client, submit(client, never, sizing()))
     assert job["status"] == "failed" and "baseline does not solve" in job["error"]
 
 

@@ -25,7 +25,7 @@ from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import improvement
 from headwater.app.store.cache import Cache
 from headwater.schema import filled
-from headwater.simulators.models import Model
+from headwater.simulators.models import Model, encoding_warnings
 
 
 class Driver:
@@ -53,13 +53,17 @@ class Driver:
         designs = [*found.designs, *([problem.baseline] if problem.baseline else [])]
         measured = problem.measure(simulator, Stream.VALIDATION, [Trial(design, scenarios) for design in designs])
         assessed = [assess(problem, *pair) for pair in zip(found.designs, measured, strict=False)]
-        order = sorted(range(len(assessed)), key=lambda i: (i, 0) if found.is_ranked else merit(problem, assessed[i]))
+        order = list(range(len(assessed)))
+        if not found.is_ranked:
+            order.sort(key=lambda index: merit(problem, assessed[index]))
         answer, *alternatives = (assessed[i] for i in order)
         baseline = self._baseline(measured[order[0]], measured[-1])
         report = problem.report(simulator, Trial(found.designs[order[0]], scenarios))
         second = runner_up(problem, [answer, *alternatives], [measured[i] for i in order])
-        warnings = report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
+        warnings = [f"The design breaks its spec: {b.message}" for b in problem.breaches(found.designs[order[0]])]
+        warnings += report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
         warnings += runner_up_warnings(answer, alternatives, second)
+        warnings += encoding_warnings(self._model) if self._model else []
         result = Result(
             **dict(answer),
             objective=problem.objective,

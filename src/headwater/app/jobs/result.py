@@ -83,23 +83,27 @@ def assess(problem: Problem, design: Design, samples: Samples) -> Assessment:
         for limit in problem.limits
     ]
     feasible = all(limit.holds(metrics[limit.metric].mean) for limit in problem.limits)
-    return Assessment(design=problem.write_design(design), feasible=feasible, metrics=metrics, constraints=constraints)
+    breaches = problem.breaches(design)
+    constraints += [Constraint(name=b.name, limit=b.limit, value=b.value, verdict="violated") for b in breaches]
+    written = problem.write_design(design)
+    return Assessment(design=written, feasible=feasible and not breaches, metrics=metrics, constraints=constraints)
 
 
-def merit(problem: Problem, assessed: Assessment) -> tuple[float, float]:
-    """A sort key: the nearest to feasible first, and then the lowest objective."""
+def merit(problem: Problem, assessed: Assessment) -> tuple[int, float, float]:
+    """A sort key: designs within the spec first, then the nearest to feasible, and then the lowest objective."""
     shortfall = sum(
         abs((constraint.value or 0) - limit.bound) / limit.scale
-        for limit, constraint in zip(problem.limits, assessed.constraints, strict=True)
+        for limit, constraint in zip(problem.limits, assessed.constraints, strict=False)
         if not limit.holds(constraint.value)
     )
     objective = assessed.metrics[problem.objective].mean
-    return shortfall, math.inf if objective is None else objective
+    breaches = len(assessed.constraints) - len(problem.limits)
+    return breaches, shortfall, math.inf if objective is None else objective
 
 
 def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment]) -> list[str]:
     warnings = []
-    for constraint in answer.constraints:
+    for constraint in (each for each in answer.constraints if each.name in answer.metrics):
         name, value = constraint.name, "unknown" if constraint.value is None else f"{constraint.value:.4g}"
         if constraint.verdict == "violated":
             warnings.append(f"The design's {name} is {value}, which misses the limit of {constraint.limit:g}.")

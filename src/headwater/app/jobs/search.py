@@ -67,14 +67,17 @@ class Search:
     def _select(self, settings: SelectBest) -> Found:
         problem, simulator = self._problem, self._simulator
         designs = list(dict.fromkeys(problem.read_design(design, "optimizer.designs") for design in settings.designs))
+        # A design that breaks the spec cannot win, unless all do. It is validated, and listed last.
+        contenders = [design for design in designs if not problem.breaches(design)] or designs
         simulator.deadline, self._progress.phase = self._started + self._spec.budget.max_seconds, "selection"
         task = problem.outline()
         # A simulated limit may rest on one run of the present design.
         selection = settings.build(
-            replace(task, max_simulations=simulator.remaining - task.simulations_per_point), designs
+            replace(task, max_simulations=simulator.remaining - task.simulations_per_point), contenders
         )
         stop_reason = self._drive(selection, Stream.SELECTION)
-        ranked = [candidate.point for candidate in selection.ranking(len(designs))]
+        ranked = [candidate.point for candidate in selection.ranking(len(contenders))]
+        ranked += [design for design in designs if design not in contenders]
         short = (
             "The budget ran out before the best design was known with that confidence. Resume with more simulations."
         )

@@ -10,6 +10,7 @@ from headwater.app.problems.registry import ProblemSpec, build_problem
 from headwater.errors import InputError
 from headwater.optimizers.base import Optimizer, SearchSettings, Task
 from headwater.optimizers.dudewicz_dalal import DudewiczDalal
+from headwater.optimizers.evolution import EvolutionSettings
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
 from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.selection import KimNelson
@@ -60,7 +61,14 @@ class SelectBest(Schema):
 
 
 OptimizerSpec = Annotated[
-    Auto | NestedPartitionsSettings | NoisyGaSettings | SpsaSettings | Exact | Evaluate | SelectBest,
+    Auto
+    | NestedPartitionsSettings
+    | NoisyGaSettings
+    | SpsaSettings
+    | EvolutionSettings
+    | Exact
+    | Evaluate
+    | SelectBest,
     Field(discriminator="type"),
 ]
 
@@ -99,6 +107,8 @@ def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
     if isinstance(spec.optimizer, SearchSettings) and not set(spec.optimizer.spaces) & set(problem.spaces):
         needs = "continuous variables" if spec.optimizer.spaces == (Box,) else "a finite choice, such as a catalogue"
         raise InputError(f"optimizer.type: {spec.optimizer.type} needs {needs}, which this problem lacks. Use auto.")
+    if isinstance(spec.optimizer, SearchSettings):
+        spec.optimizer.check(problem.outline())
     simulations = or_default(spec.budget.max_simulations, problem.default_simulations)
     scenarios = or_default(spec.validation.scenarios, problem.default_validation_scenarios)
     update = {

@@ -59,6 +59,15 @@ class Trial(NamedTuple):
     scenarios: range
 
 
+class Breach(NamedTuple):
+    """A rule of the spec that a user's own design breaks: `value` is above `limit`."""
+
+    name: str
+    limit: float
+    value: float
+    message: str
+
+
 @dataclass(frozen=True)
 class Artifact:
     name: str
@@ -146,6 +155,10 @@ class Problem(ABC):
 
     def challengers(self, simulator: Simulator, answer: Design) -> list[Design]:
         """Better designs that a search missed, found with no further simulation. They become its first alternatives."""
+        return []
+
+    def breaches(self, design: Design) -> list[Breach]:
+        """The rules of the spec that the design breaks. A search's own designs break none."""
         return []
 
     @abstractmethod

@@ -27,6 +27,11 @@ _METRICS = {
     "max_velocity": ("Highest velocity", "{velocity}"),
     "risk": ("Lifetime cancer risk", ""),
     "removed_fraction": ("Mass pumped out", "%"),
+    "sensor_count": ("Sensors", ""),
+    "well_count": ("Wells", ""),
+    "unlisted_sites": ("Sites that are not candidates", ""),
+    "unlisted_sizes": ("Pipes of a size that is not allowed", ""),
+    "split_groups": ("Groups with more than one size", ""),
 }
 _SHORT_OBJECT, _LONG_LIST = 60, 70
 

@@ -1,5 +1,7 @@
 """Checking a pipe-sizing spec against its model, and filling in what it leaves out."""
 
+from importlib.util import find_spec
+
 from headwater.app.problems.names import Names
 from headwater.app.problems.pipe_sizing.spec import Constraints, Cost, CostCurve, Diameters, Leaks, PipeSizingSpec
 from headwater.app.problems.quantities import Quantity, check_start
@@ -24,6 +26,8 @@ def is_placeholder(diameter: float, model: EpanetModel) -> bool:
 
 
 def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> PipeSizingSpec:
+    if spec.engine == "wntr" and find_spec("wntr") is None:
+        raise InputError("problem.engine: WNTR is not installed. Install it with `pip install wntr`, or use 'epanet'.")
     if spec.engine == "wntr" and (found := obstacles(model)):
         raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
     model.check_steps(spec.horizon_h * 3600, "problem.horizon_h")

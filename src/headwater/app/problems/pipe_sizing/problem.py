@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from headwater.app.problems.base import Design, Problem, Report, Samples, Simulator, Trial
+from headwater.app.problems.base import Breach, Design, Problem, Report, Samples, Simulator, Trial
 from headwater.app.problems.names import Names
 from headwater.app.problems.pipe_sizing import reporting
 from headwater.app.problems.pipe_sizing.defaults import with_defaults
+from headwater.app.problems.pipe_sizing.engine_check import check_wntr
 from headwater.app.problems.pipe_sizing.refining import Refiner, Tried
 from headwater.app.problems.pipe_sizing.scenarios import Scenarios
 from headwater.app.problems.pipe_sizing.service_limits import ServiceLimits
@@ -18,7 +19,7 @@ from headwater.app.problems.pipe_sizing.sizes import Sizes
 from headwater.app.problems.pipe_sizing.spec import PipeDesign, PipeSizingSpec, Weighted
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.statistics import Limit, Sample
-from headwater.errors import InputError
+from headwater.errors import InputError, some
 from headwater.optimizers.base import Formula, SearchSettings, Task
 from headwater.optimizers.evolution import EvolutionSettings
 from headwater.optimizers.spaces import Box, Grid, Point, SpaceKind
@@ -44,6 +45,7 @@ class PipeSizing(Problem):
         self._service = ServiceLimits(constraints, model, sizes)
         self._scenarios = Scenarios(spec, model)
         self._on_grid, self._start = False, self._present()
+        self._is_engine_checked = spec.engine == "epanet"
         self._validated: dict[Design, Samples] = {}
 
         self.objective = "loss" if self._weights else "cost"
@@ -149,6 +151,8 @@ class PipeSizing(Problem):
         worst = trial.scenarios[int(np.argsort(samples["shortfall_m3"].values)[int(0.95 * len(trial.scenarios))])]
         bad_day = self._scenarios.run(self._sizes.in_model(diameters), Draws(self._seed, Stream.VALIDATION, worst))
         (output,) = simulator.outputs([bad_day])
+        if self.spec.engine == "wntr":
+            check_wntr(simulator, [bad_day])
         answer = reporting.Answer(self.spec, self._model, self._sizes, self._service, diameters, checked, samples)
         return reporting.report(answer, self._validated.get(self.baseline or ()), bad_day, output)
 
@@ -164,6 +168,29 @@ class PipeSizing(Problem):
             if diameters.get(pipe.id, pipe.diameter) != pipe.diameter:
                 raise InputError(f"{where}.diameters: pipe {pipe.id!r} is not being sized. Add it to problem.pipes.")
         return design
+
+    def breaches(self, design: Design) -> list[Breach]:
+        """A pipe or group that stays as it is breaks no rule."""
+        sizes, diameters = self._sizes, np.array(design)
+        names, changed = np.array([pipe.id for pipe in sizes.pipes]), diameters != sizes.present
+        unlisted = changed & ~sizes.allows(diameters)
+        is_split = sizes.by_variable(diameters != sizes.values_of(diameters)[sizes.variable]) > 0
+        split = is_split & (sizes.by_variable(changed) > 0)
+        found = [
+            Breach(
+                "unlisted_sizes",
+                0,
+                unlisted.sum(),
+                f"problem.diameters does not allow the size of {some(names[unlisted])}.",
+            ),
+            Breach(
+                "split_groups",
+                0,
+                split.sum(),
+                f"problem.groups needs one size in the group of {some(names[split[sizes.variable]])}.",
+            ),
+        ]
+        return [breach for breach in found if breach.value > breach.limit]
 
     def _present(self) -> Floats:
         """Today's design within what is allowed; the widest, where today's has placeholders."""
@@ -211,6 +238,11 @@ class PipeSizing(Problem):
         return Formula(lambda point: 1 - cost.value(point) / budget, lambda point: -cost.gradient(point) / budget)
 
     def _under_leaks(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+        if not self._is_engine_checked:
+            present = self._sizes.in_model(self._present()[self._sizes.variable])
+            pilot = self._scenarios.run(present, Draws(0, Stream.PILOT, 0))
+            check_wntr(simulator, [replace(pilot, leaks=(), demand_factors=np.ones(len(pilot.demand_factors))), pilot])
+            self._is_engine_checked = True
         runs = []
         for design, scenarios in trials:
             diameters = self._sizes.in_model(np.array(design))

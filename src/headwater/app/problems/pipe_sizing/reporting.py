@@ -13,6 +13,7 @@ from headwater.app.problems.quantities import Floats
 from headwater.app.problems.statistics import improvement
 from headwater.errors import some
 from headwater.schema import filled
+from headwater.simulators.epanet.inspection import recovery_warnings
 from headwater.simulators.epanet.leaks import LeakRun
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.rewriting import with_diameters
@@ -56,7 +57,7 @@ def report(answer: Answer, present: Samples | None, bad_day: LeakRun, output: Ar
     }
     diameters = {pipe.id: value for pipe, value in zip(sizes.pipes, answer.diameters.tolist(), strict=True)}
     inp = Artifact("design.inp", "application/octet-stream", with_diameters(answer.model, diameters))
-    warnings = _design_warnings(answer, present) + _model_warnings(answer, present)
+    warnings = _design_warnings(answer, present) + _present_warnings(answer) + _model_warnings(answer, present)
     return Report(warnings, details, [_design_csv(answer), inp, _pressures_csv(answer)])
 
 
@@ -104,6 +105,25 @@ def _design_warnings(answer: Answer, present: Samples | None) -> list[str]:
             "Set problem.constraints.min_served_fraction to limit that."
         )
     return warnings
+
+
+def _present_warnings(answer: Answer) -> list[str]:
+    warnings = recovery_warnings(answer.checked.output["recovered_s"].tolist(), "the design")
+    if answer.sizes.has_placeholders:
+        return warnings
+    today, junctions = filled(answer.service.today), answer.service.junctions
+    names = np.array(answer.model.junctions)[junctions]
+    cut_off_s, negative = today["cut_off_s"][junctions], today["lowest_supplied_pressure"][junctions] < 0
+    if cut_off_s.any():
+        warnings.append(
+            f"Today's model fails: it cuts {some(names[cut_off_s > 0])} off from every source for up to "
+            f"{cut_off_s.max() / 3600:.2g} h. No limit is relaxed for that time."
+        )
+    if negative.any():
+        warnings.append(
+            f"Today's model fails: pressure is negative at {some(names[negative])}. No limit is relaxed below zero."
+        )
+    return warnings + recovery_warnings(today["recovered_s"].tolist(), "today's model")
 
 
 def _model_warnings(answer: Answer, present: Samples | None) -> list[str]:

@@ -58,14 +58,16 @@ class ServiceLimits:
             if today["stopped"] and not self._sizes.has_placeholders:
                 raise InputError(
                     "The baseline does not solve: EPANET stops on the file's own diameters. "
-                    f"{describe(int(today['stopped']))} "
-                    "Make the model run in EPANET first; a larger TRIALS may be enough."
+                    f"{describe(int(today['stopped']))} More trials and damping did not help. "
+                    "Look in EPANET's status report for valves or pumps that keep changing state."
                 )
             self.today = today
             if self._constraints.min_pressure is not None:
                 self.floors = np.full(len(self.junctions), self._constraints.min_pressure, dtype=float)
                 if self._relaxed:
-                    self.floors = np.minimum(self.floors, today["lowest_pressure"][self.junctions])
+                    # Today's pressure while cut off, or below zero, is no level of service to keep.
+                    present = today["lowest_supplied_pressure"][self.junctions]
+                    self.floors = np.minimum(self.floors, present.clip(min=0))
         return self.today
 
     def check(self, simulator: Simulator, designs: Sequence[Floats]) -> list[Checked]:

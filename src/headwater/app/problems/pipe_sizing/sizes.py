@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headwater.app.problems.pipe_sizing.defaults import is_placeholder
 from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
@@ -55,6 +56,15 @@ class Sizes:
         every = self._all_present.copy()
         every[self.indexes] = diameters
         return every
+
+    def allows(self, diameters: Floats) -> NDArray[np.bool_]:
+        """For each sized pipe, whether the spec allows it this diameter."""
+        if self.ladders is None:
+            return (self.low <= diameters) & (diameters <= self.high)
+        ladders = (self.ladders[variable] for variable in self.variable)
+        return np.array(
+            [np.isclose(size, ladder, rtol=1e-9).any() for size, ladder in zip(diameters, ladders, strict=True)]
+        )
 
     def by_variable(self, by_pipe: Floats) -> Floats:
         return np.bincount(self.variable, by_pipe, self.count).astype(float)

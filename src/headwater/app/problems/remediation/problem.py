@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from headwater.app.problems.base import Design, Problem, Report, Samples, Simulator, Trial, csv_artifact
+from headwater.app.problems.base import Breach, Design, Problem, Report, Samples, Simulator, Trial, csv_artifact
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.remediation import site as sites
 from headwater.app.problems.remediation.costs import cost_parts
@@ -17,7 +17,7 @@ from headwater.app.problems.remediation.risk import HABITS, OffSite, risks_per_m
 from headwater.app.problems.remediation.spec import LogNormal, RemediationSpec, WellDesign
 from headwater.app.problems.remediation.tuning import Plan, Tuner
 from headwater.app.problems.statistics import Limit, Sample
-from headwater.errors import InputError
+from headwater.errors import InputError, some
 from headwater.optimizers.base import SearchSettings, Task
 from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.spaces import Grid, Point, SpaceKind
@@ -139,6 +139,23 @@ class Remediation(Problem):
                     "problem.wells allows."
                 )
         return tuple(sorted((well.x_m, well.y_m, well.rate_m3_d) for well in wells if well.rate_m3_d))
+
+    def breaches(self, design: Design) -> list[Breach]:
+        """A well anywhere in a candidate's cell is at that candidate, and each candidate takes one well."""
+        found, most = [], self.spec.wells.max_count
+        if len(design) > most:
+            message = f"it has {len(design)} wells, and problem.wells.max_count allows {most}."
+            found.append(Breach("well_count", most, len(design), message))
+        free, stray = [self._aquifer.cell_at(*place) for place in self._places], []
+        for x_m, y_m, _ in design:
+            if (cell := self._aquifer.cell_at(x_m, y_m)) in free:
+                free.remove(cell)
+            else:
+                stray.append(f"({x_m:g}, {y_m:g})")
+        if stray:
+            message = f"problem.wells.candidates has no free place at {some(stray)}."
+            found.append(Breach("unlisted_sites", 0, len(stray), message))
+        return found
 
     @cached_property
     def _off_site(self) -> OffSite:

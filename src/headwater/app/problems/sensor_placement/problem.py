@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from headwater.app.problems.base import Design, Exact, Problem, Report, Samples, Simulator, Step, Trial
+from headwater.app.problems.base import Breach, Design, Exact, Problem, Report, Samples, Simulator, Step, Trial
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.sensor_placement import explaining
@@ -166,6 +166,15 @@ class SensorPlacement(Problem):
         if absent := [node for node in self.spec.fixed if node not in sensors]:
             raise InputError(f"{where}.sensors: it lacks {some(absent)} of problem.fixed.")
         return tuple(self._names.in_model_order(sensors))
+
+    def breaches(self, design: Design) -> list[Breach]:
+        found = []
+        if len(design) > self._sensors:
+            message = f"it has {len(design)} sensors, and problem.sensors allows {self._sensors}."
+            found.append(Breach("sensor_count", self._sensors, len(design), message))
+        if stray := [node for node in design if node not in self._allowed]:
+            found.append(Breach("unlisted_sites", 0, len(stray), f"problem.candidates does not list {some(stray)}."))
+        return found
 
     def _solver(self, simulator: Simulator) -> "Solver":
         from headwater.app.problems.sensor_placement.solving import Solver  # Numba takes a while to import
