@@ -2,10 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
+from headwater.code_pages import LATIN_PAGES, likeliest_latin_page
 from headwater.errors import InputError
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
@@ -20,10 +21,25 @@ _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 _WORD = re.compile(rb"[@-~\x80-\xff]+")
 _RUN, _LONG_RUN = re.compile(rb"[\x80-\xff]{2}"), re.compile(rb"[\x80-\xff]{3}")
-_LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
 _OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp950", "cp949")
 _SUPERSETS = {"big5": "cp950", "big5hkscs": "cp950", "shift_jis": "cp932", "euc_kr": "cp949", "gb2312": "gb18030"}
 _SAMPLE_WORDS = 2000
+_PAGE_NAMES = {
+    "cp874": "Thai",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "cp950": "Traditional Chinese",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1252": "Western",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "gb18030": "Simplified Chinese",
+    "latin-1": "Western",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,18 @@ class Text:
 
     def encode(self, content: str) -> bytes:
         return self.mark + content.encode(self.encoding)
+
+    def guess_warnings(self, names: Iterable[str] = ()) -> list[str]:
+        """Which code page was guessed, if one was. The example is one of `names`, or else any word of the text."""
+        if self.encoding.startswith("utf"):
+            return []
+        words = chain(names, (word[0] for word in re.finditer(r'[^\s;,"]+', self.content, re.ASCII)))
+        example = next((word for word in words if not word.isascii()), "")[:40]
+        region = f" ({_PAGE_NAMES[self.encoding]})" if self.encoding in _PAGE_NAMES else ""
+        return [
+            f"The file is not in UTF-8, so its code page was guessed: {self.encoding}{region}, which gives "
+            f'"{example}". If that looks wrong, save the file as UTF-8.'
+        ]
 
 
 def decode(data: bytes, what: str) -> Text:
@@ -77,14 +105,17 @@ def _byte_encodings(data: bytes) -> Iterator[str]:
     """The likeliest first. A detector is asked only where the words do not look Western, since it needs more text."""
     yield "utf-8"
     words = list(islice(dict.fromkeys(word for word in _WORD.findall(data) if not word.isascii()), _SAMPLE_WORDS))
+    page = "cp1252"
     if sum(map(_looks_western, words)) < 0.7 * len(words):
         import chardet
 
         # Other alphabets have bytes above ASCII side by side, and accented Latin seldom does.
-        pages = _LATIN_PAGES + (_OTHER_PAGES if any(map(_RUN.search, words)) else ("cp932",))
+        pages = LATIN_PAGES + (_OTHER_PAGES if any(map(_RUN.search, words)) else ("cp932",))
         if guess := chardet.detect(b" ".join(words), include_encodings=pages)["encoding"]:
-            yield _SUPERSETS.get(codecs.lookup(guess).name, codecs.lookup(guess).name)
-    yield from ("cp1252", "latin-1")
+            page = _SUPERSETS.get(codecs.lookup(guess).name, codecs.lookup(guess).name)
+    if page in LATIN_PAGES:
+        yield likeliest_latin_page(words, page)
+    yield from (page, "cp1252", "latin-1")
 
 
 def _looks_western(word: bytes) -> bool:

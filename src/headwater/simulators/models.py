@@ -14,7 +14,6 @@ Model = SwmmModel | EpanetModel
 
 _SWMM_ONLY = ("CONDUIT", "OUTFALL", "SUBCATCH", "XSECT", "RAINGAGE", "STORAGE", "ORIFICE", "WEIR", "DWF", "INFLOW")
 _EPANET_ONLY = ("PIPE", "RESE", "TANK", "VALV", "DEMA", "EMIT")
-_SURE_ENCODINGS = ("utf", "cp1252", "latin-1")
 
 
 @lru_cache(maxsize=4)
@@ -30,6 +29,10 @@ def read_model(source: bytes) -> Model:
 def inspect(model: Model) -> list[str]:
     """Have the engine judge a model, and list what will limit the answers. Run it in an engine process."""
     warnings = epanet_inspection.inspect(model) if isinstance(model, EpanetModel) else swmm_inspection.inspect(model)
-    if not (encoding := Bundle(model.source).text.encoding).startswith(_SURE_ENCODINGS):
-        warnings.append(f"The file was read in the code page {encoding}. If its names look wrong, save it as UTF-8.")
-    return warnings
+    return warnings + encoding_warnings(model)
+
+
+def encoding_warnings(model: Model) -> list[str]:
+    """Which code page was guessed for the model, with a name as it was read. Empty for ASCII and Unicode files."""
+    names = [node.id for node in model.layout.nodes] + [link.id for link in model.layout.links]
+    return Bundle(model.source).text.guess_warnings(names)
