@@ -138,6 +138,7 @@ def test_what_is_wrong_or_ambiguous_in_a_csv_is_named(content, message):
 def test_every_way_to_send_a_csv_gives_the_answer_of_the_same_series(client, start, tmp_path):
     question = {"method": "dudewicz_dalal", "delta": 500}
     expected = client.post("/v1/run-length", json=question | {"series": SERIES}).json()
+    expected["source"] = answer(question, CLEAN.encode()).source.model_dump()
     assert client.post("/v1/run-length", files={"file": EUROPEAN, "spec": json.dumps(question)}).json() == expected
     assert (
         client.post("/v1/run-length", params=question, content=CLEAN, headers={"content-type": "text/csv"}).json()

@@ -29,6 +29,8 @@ def run(paths: list[Path], options: dict[str, Any], as_json: bool) -> None:
     console.print(f"For a {100 * found.confidence:g}% chance of choosing rightly, simulate {lengths}.")
     if found.achieved_confidence is not None:
         console.print(f"The lengths given achieve {found.achieved_confidence:.1%}.")
+    if found.source:
+        console.print(found.source.summary)
     for name in found.names:
         table.add_column(name, justify="right")
     for point in found.curve:

@@ -21,9 +21,15 @@ def answer(document: Any, csv_file: bytes | None = None) -> Answer:
     question = parse(Question, document)
     if csv_file is not None and question.series is not None:
         raise InputError("series: give them here or as a CSV file, not both.")
-    table = None if csv_file is None else read_table(csv_file, question.decimal)
+    if csv_file is None and (question.columns or question.lines):
+        raise InputError(
+            f"{'columns' if question.columns else 'lines'}: it chooses from a CSV file, and there is none."
+        )
+    table = None if csv_file is None else read_table(csv_file, question.decimal, question.columns, question.lines)
     named = by_alternative(question, table.series if table else None)
     series, warnings = list(named.values()), table.warnings if table else []
+    if table and len(series) < 2:
+        raise InputError(f"series: give a column for each of at least two alternatives. {table.source.summary}")
     means, variances = _statistics(question, series)
     if question.confidence <= 1 / len(variances):
         raise InputError(
@@ -52,7 +58,7 @@ def answer(document: Any, csv_file: bytes | None = None) -> Answer:
     ]
     shared = {"method": question.method, "confidence": question.confidence, "means": means, "variances": variances}
     found = {"names": names, "lengths": lengths, "total": sum(lengths), "curve": curve, "warnings": warnings}
-    return Answer.model_validate(shared | found | figures)
+    return Answer.model_validate(shared | found | figures | {"source": table.source if table else None})
 
 
 Solution = tuple[dict[str, Any], Callable[[float], Sequence[int] | None]]

@@ -32,6 +32,12 @@ def value(number: str, mark: str) -> float | None:
     return float(number.replace("," if mark == "." else ".", "").replace(mark, "."))
 
 
+def rounding(number: str, mark: str) -> float:
+    """Half a unit in the last digit that is written."""
+    digits, _, exponent = number.lower().partition("e")
+    return 0.5 * 10.0 ** min(100, int(exponent or 0) - len(digits.partition(mark)[2]))
+
+
 def possible_marks(numbers: Iterable[str]) -> list[str]:
     marks = [".", ","]
     for number in numbers:

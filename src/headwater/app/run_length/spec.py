@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from headwater.schema import Schema
 
@@ -10,6 +10,10 @@ Number = Annotated[float, Field(ge=-1e100, le=1e100)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Hurst = Annotated[float, Field(gt=0, lt=1)]
 Values = list[Number]
+Names = Annotated[
+    list[str],
+    BeforeValidator(lambda given: [name.strip() for name in given.split(",")] if isinstance(given, str) else given),
+]
 
 
 class Independent(Schema):
@@ -68,6 +72,36 @@ class Question(Schema):
     """How many periods the objectives are discounted over (T); by default the length of the shortest series."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a CSV file whose numbers could be read either way."""
+    columns: Names | None = None
+    """The columns of a CSV file to use; by default all but text and indexes, such as years or seeds."""
+    lines: str | None = Field(
+        None, pattern=r"^[0-9]{1,9}(-[0-9]{1,9})?(, ?[0-9]{1,9}(-[0-9]{1,9})?)*$", max_length=2000
+    )
+    """The lines of a CSV file to use, such as `2-13,15-26`; by default all rows of numbers but summaries."""
+
+
+class LeftOutColumn(Schema):
+    name: str
+    reason: str
+
+
+class LeftOutRow(Schema):
+    line: int
+    label: str
+    reason: str
+
+
+class Source(Schema):
+    """The part of a CSV file that the series came from."""
+
+    columns: list[str]
+    lines: str
+    """Counted from 1, such as `2-13,15-26`."""
+    rows: int
+    left_out_columns: list[LeftOutColumn]
+    left_out_rows: list[LeftOutRow]
+    summary: str
+    """The same in words."""
 
 
 class CurvePoint(Schema):
@@ -91,4 +125,6 @@ class Answer(Schema):
     delta: float
     cross_correlation: float | None = None
     curve: list[CurvePoint]
+    source: Source | None = None
+    """For a CSV file, the rows and columns that were used."""
     warnings: list[str]

@@ -13,7 +13,7 @@ function row(tag, texts) {
   return line;
 }
 
-function show({ confidence, names: given, lengths, achieved_confidence: achieved, curve, warnings }) {
+function show({ confidence, names: given, lengths, achieved_confidence: achieved, curve, source, warnings }) {
   const names = given.map((name) => (/^\d+$/.test(name) ? `alternative ${name}` : name));
   const each = names.map((name, index) => `${lengths[index].toLocaleString("en")} of ${name}`);
   const all = new Intl.ListFormat("en").format(each);
@@ -21,6 +21,7 @@ function show({ confidence, names: given, lengths, achieved_confidence: achieved
   panel.querySelector(".lead").textContent = `For a ${percent(confidence)} chance of choosing rightly, simulate ${all}.`;
   panel.querySelector("#achieved").textContent =
     achieved === null ? "" : `The present lengths give a chance of ${percent(Math.floor(1000 * achieved) / 1000)}.`;
+  panel.querySelector("#source").textContent = source?.summary ?? "";
   panel.querySelector(".warnings").replaceChildren(...warnings.map((text) => element("li", text)));
   panel.querySelector("thead").replaceChildren(row("th", ["Confidence", ...names]));
   panel.querySelector("tbody").replaceChildren(
