@@ -43,7 +43,7 @@ class DaskCluster:
                 self._counted_at = time.monotonic()
         return self._threads
 
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+    def submit(self, function: Callable[..., T], *arguments: Any, extra_seconds: float = 0) -> Future[T]:
         stream, blobs = io.BytesIO(), list[bytes]()
 
         class Pickler(pickle.Pickler):
@@ -56,7 +56,7 @@ class DaskCluster:
         Pickler(stream).dump((function, arguments))
         with self._lock:
             remote = self._connected().submit(
-                _on_worker, self._caps, stream.getvalue(), *map(self._shared, blobs), pure=False
+                _on_worker, self._caps, extra_seconds, stream.getvalue(), *map(self._shared, blobs), pure=False
             )
         local: Future[T] = Future()
         remote.add_done_callback(lambda _: _relay(remote, local))
@@ -97,14 +97,12 @@ def _relay(remote: Any, local: Future[Any]) -> None:
             local.set_exception(error)
 
 
-def _on_worker(caps: dict[str, Any], payload: bytes, *blobs: bytes) -> Any:
+def _on_worker(caps: dict[str, Any], extra_seconds: float, payload: bytes, *blobs: bytes) -> Any:
     from distributed import get_worker
 
     worker = get_worker()
-    key, future = (
-        worker.get_current_task(),
-        _pool(threading.get_ident(), **caps).submit(engine_process.unpickle_and_call, payload, blobs),
-    )
+    key, pool = worker.get_current_task(), _pool(threading.get_ident(), **caps)
+    future = pool.submit(engine_process.unpickle_and_call, payload, blobs, extra_seconds=extra_seconds)
     while not wait([future], _POLL_SECONDS).done:
         if key not in worker.state.tasks or worker.state.tasks[key].state == "cancelled":
             future.cancel()

@@ -64,9 +64,9 @@ class Dispatcher:
             for future in flying:
                 future.cancel()
 
-    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+    def call(self, function: Callable[..., T], *arguments: Any, extra_seconds: float = 0) -> T:
         for tries_left in range(_CRASHES_FORGIVEN, -1, -1):
-            future = self._executor.submit(function, *arguments)
+            future = self._executor.submit(function, *arguments, extra_seconds=extra_seconds)
             try:
                 while not wait([future], _POLL_SECONDS).done:
                     self._check()

@@ -8,6 +8,7 @@ import pickle
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Sequence
@@ -44,6 +45,9 @@ def unpickle_and_call(payload: bytes, blobs: Sequence[bytes]) -> Any:
 
 def _confine(scratch: Path, memory_mb: int, file_mb: int) -> None:
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    # On Windows the engines name scratch files in %TMP% alike in every process, so they would read each other's.
+    os.environ.update(dict.fromkeys(("TMP", "TEMP", "TMPDIR"), str(scratch)))
+    tempfile.tempdir = str(scratch)
     locale.setlocale(locale.LC_NUMERIC, "C")  # both engines misread numbers under a decimal-comma locale
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -79,5 +83,7 @@ def _leave_with_parent(scratch: Path) -> None:
     parent = multiprocessing.parent_process()
     if parent is not None:
         parent.join()
+        with suppress(OSError):
+            os.chdir(scratch.parent)  # Windows cannot remove a working directory
         shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)

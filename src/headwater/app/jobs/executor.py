@@ -23,7 +23,10 @@ class Executor(Protocol):
     def spare(self) -> "Executor | None":
         """One more process for a waiting job, if long simulations hold all the others."""
 
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        """Call a function in an engine process. Cancelling the future kills that process, and harms no other call."""
+    def submit(self, function: Callable[..., T], *arguments: Any, extra_seconds: float = 0) -> Future[T]:
+        """Call a function in an engine process. Cancelling the future kills that process, and harms no other call.
+
+        The call may take `extra_seconds` longer than a simulation may.
+        """
 
     def close(self) -> None: ...

@@ -19,9 +19,9 @@ T = TypeVar("T")
 class _Call(Future[Any]):
     """A future that can still be cancelled while it runs."""
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Work, limit_seconds: float) -> None:
         super().__init__()
-        self.work, self.has_started = work, False
+        self.work, self.limit_seconds, self.has_started = work, limit_seconds, False
 
     def running(self) -> bool:
         return self.has_started and not self.done()
@@ -47,8 +47,8 @@ class LocalPool:
             self._moved_at = time.monotonic()  # so that a crowd of jobs does not start a crowd of processes at once
         return LocalPool(self._settings, 1, self._timeout_seconds)
 
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        call = _Call((function, arguments))
+    def submit(self, function: Callable[..., T], *arguments: Any, extra_seconds: float = 0) -> Future[T]:
+        call = _Call((function, arguments), self._timeout_seconds + extra_seconds)
         with self._lock:
             self._calls = [call, *(other for other in self._calls if not other.done())]
             if len(self._threads) < min(self.workers, len(self._calls)):
@@ -84,7 +84,7 @@ class LocalPool:
     def _run(self, call: _Call) -> Any:
         engine = self._take_engine()
         try:
-            return engine.call(call.work, self._timeout_seconds, call.cancelled)
+            return engine.call(call.work, call.limit_seconds, call.cancelled)
         finally:
             if engine.is_alive:
                 self._idle.append(engine)

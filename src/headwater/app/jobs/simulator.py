@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 _READ_AHEAD, _ITEMS_BETWEEN_LOOKS, _KEYS_BETWEEN_LOOKS = 32, 16, 5000
 _WRITE_SECONDS = 0.5
+# A solver looks at its clock only now and then, and must not be killed before it hands back its best.
+_WIND_UP_SECONDS = 60
 
 
 class CachedSimulator:
@@ -104,8 +106,10 @@ class CachedSimulator:
         return [unpack(found[simulation.key]) for simulation in simulations]
 
     def compute(self, function: Callable[..., T], *arguments: Any) -> T:
+        """The call may use all the time that the job has left, beyond the limit on a simulation."""
         self.flush()
-        return self._dispatcher.call(function, *arguments)
+        seconds_left = max(0, self.seconds_left) if math.isfinite(self.deadline) else 0
+        return self._dispatcher.call(function, *arguments, extra_seconds=seconds_left + _WIND_UP_SECONDS)
 
     def report_progress(self) -> None:
         self._flush_when_due()
