@@ -1,9 +1,17 @@
+FROM python:3.11-slim AS build
+
+# EPANET and WNTR have no wheels for Linux on ARM, so pip compiles them there.
+RUN apt-get update && apt-get install -y --no-install-recommends build-essential
+COPY pyproject.toml constraints.txt README.md /source/
+COPY src /source/src
+RUN python -m venv /opt/headwater \
+    && /opt/headwater/bin/pip install --no-cache-dir -c /source/constraints.txt '/source[dask,postgres,wntr]'
+
 FROM python:3.11-slim
 
 RUN useradd --create-home --uid 1000 headwater && install -d -o headwater /data
-COPY pyproject.toml constraints.txt README.md /source/
-COPY src /source/src
-RUN pip install --no-cache-dir -c /source/constraints.txt '/source[dask,postgres]' && rm -r /source
+COPY --from=build /opt/headwater /opt/headwater
+ENV PATH=/opt/headwater/bin:$PATH
 
 USER headwater
 ENV HEADWATER_HOST=0.0.0.0 HEADWATER_DATA_DIR=/data NUMBA_CACHE_DIR=/home/headwater/numba

@@ -3,6 +3,7 @@ import secrets
 import subprocess
 import sys
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 import httpx
 import psutil
@@ -21,6 +22,24 @@ hypothesis_settings.load_profile("seeded")
 
 for name in [name for name in os.environ if name.startswith("HEADWATER_") and not name.startswith("HEADWATER_TEST_")]:
     del os.environ[name]  # so that no test can reach a developer's own database
+
+# Parts of the IDs of tests that cannot run everywhere.
+NEED_WNTR = ("wntr", "net2", "test_the_two_adapters_agree", "test_the_specs_run", "cannot run a model with d-w")
+NEED_POSIX = (
+    "test_sigterm_",
+    "test_a_process_killed_while_idle",
+    "[file cap]",
+    "test_the_commands_run",
+    "the_curl_command_does_the_same",
+)
+
+
+def pytest_runtest_setup(item):
+    name = item.nodeid.lower().replace("without_wntr", "")
+    if any(part in name for part in NEED_WNTR) and not find_spec("wntr"):
+        pytest.skip("install wntr")
+    if any(part in name for part in NEED_POSIX) and sys.platform == "win32":
+        pytest.skip("needs POSIX signals, limits or a shell")
 
 
 @contextmanager
@@ -69,7 +88,7 @@ def start(tmp_path):
     def start_command(*arguments, **settings):
         variables = {"data_dir": tmp_path / "data", "workers": 1} | settings
         environment = {f"HEADWATER_{name.upper()}": str(value) for name, value in variables.items()}
-        environment = os.environ | environment | {"TMPDIR": str(tmp_path / "scratch")}
+        environment = os.environ | environment | dict.fromkeys(("TMP", "TEMP", "TMPDIR"), str(tmp_path / "scratch"))
         command = [sys.executable, "-m", "headwater", *map(str, arguments)]
         started.append(psutil.Popen(command, env=environment, stdout=subprocess.PIPE, text=True, cwd=tmp_path))
         return started[-1]

@@ -3,6 +3,7 @@
 import ipaddress
 import os
 from pathlib import Path
+from urllib.parse import quote
 
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -17,6 +18,10 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def sqlite_url(path: Path) -> str:
+    return f"sqlite:///{quote(str(path))}"
 
 
 class Settings(BaseSettings):
@@ -44,5 +49,9 @@ class Settings(BaseSettings):
         return self.require_keys or not is_loopback(self.host)
 
     @property
+    def database_file(self) -> Path:
+        return self.data_dir.expanduser().resolve() / "headwater.db"
+
+    @property
     def database(self) -> str:
-        return self.database_url or f"sqlite:///{self.data_dir.expanduser().resolve() / 'headwater.db'}"
+        return self.database_url or sqlite_url(self.database_file)

@@ -1,14 +1,14 @@
 """The example networks and specs that ship with Headwater."""
 
 from dataclasses import dataclass
-from importlib.metadata import distribution
+from importlib.util import find_spec
 from pathlib import Path
 
 from headwater.errors import InputError
 
 _HERE = Path(__file__).parent
 # Found without importing wntr, which takes seconds.
-_WNTR_NETWORKS = Path(str(distribution("wntr").locate_file("wntr/library/networks")))
+_WNTR = find_spec("wntr")
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,24 @@ EXAMPLES = {
     "eleven-pipes": Example(
         "Pipe sizes on a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "eleven-pipes.json"
     ),
-    "net2": Example("Pipe sizes on EPANET's Net2", _WNTR_NETWORKS / "Net2.inp", _HERE / "net2.json"),
     "aquifer": Example("Pumping a benzene plume out of a sandy aquifer", None, _HERE / "aquifer.json"),
 }
+UNAVAILABLE: dict[str, str] = {}
+"""The examples that this installation lacks, each with the reason."""
+
+if _WNTR and _WNTR.origin:
+    _NET2 = Path(_WNTR.origin).parent / "library" / "networks" / "Net2.inp"
+    EXAMPLES["net2"] = Example("Pipe sizes on EPANET's Net2", _NET2, _HERE / "net2.json")
+else:
+    UNAVAILABLE["net2"] = (
+        "Its network comes with WNTR, which is not installed. Use Python 3.13 or earlier, or a C++ compiler, "
+        'and run pip install ".[wntr]" in Headwater\'s folder.'
+    )
 
 
 def find(name: str) -> Example:
+    if name in UNAVAILABLE:
+        raise InputError(f"The example {name} cannot run. {UNAVAILABLE[name]}")
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. The examples are {', '.join(EXAMPLES)}.")
     return EXAMPLES[name]

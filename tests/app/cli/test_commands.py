@@ -11,14 +11,14 @@ def test_run_prints_json_and_writes_the_artifacts(start, tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(placement(1, min_reliability=1)), "utf-16")
     result = json.loads(start("run", "fork.inp", "spec.json", "--json", "--out", "out").communicate()[0])
     assert result["design"] == {"sensors": ["OUT"]}
-    assert json.loads((tmp_path / "out/result.json").read_text()) == result
+    assert json.loads((tmp_path / "out/result.json").read_bytes()) == result
     assert "OUT" in (tmp_path / "out/design.csv").read_text()
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
 def test_bad_input_is_one_line_and_exit_code_2(start, capfd):
     assert start("run", "a.inp", "missing.json").wait() == 2
-    assert capfd.readouterr().err == "error: missing.json cannot be read: No such file or directory.\n"
+    assert capfd.readouterr().err.splitlines() == ["error: missing.json cannot be read: No such file or directory."]
 
 
 def test_the_demo_prints_the_design_and_keeps_serving_its_page(start):

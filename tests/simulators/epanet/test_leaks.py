@@ -15,7 +15,6 @@ from tests.support import LOOP
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
-NETWORKS = examples.find("net2").network.parent
 # So wide a pipe that the head at its middle is the reservoir's.
 STUB = "[JUNCTIONS]\nJ 0 {demand}\n[RESERVOIRS]\nR 50\n[PIPES]\nP R J 2 {diameter} {roughness}\n[OPTIONS]\n{options}\n"
 
@@ -118,7 +117,7 @@ def test_the_two_adapters_agree_on_mean_shortfall(name):
     source = (
         LOOP.replace("R 70", "R 45").replace("T 55", "T 35").encode()
         if name == "SI"
-        else (NETWORKS / name).read_bytes()
+        else examples.find("net2").network.with_name(name).read_bytes()
     )
     model = read_model(source)
     leaks = {"count": {"integers": [0, 21 if name == "Net3.inp" else 6]}, "diameter_fraction": 0.4}

@@ -8,6 +8,7 @@ import typer
 from pydantic import ValidationError
 
 from headwater import __version__, examples
+from headwater.app.cli import streams
 from headwater.app.settings import Settings
 from headwater.errors import HeadwaterError, InputError
 from headwater.schema import explain
@@ -23,6 +24,7 @@ Workers = Annotated[int | None, typer.Option(help="Engine processes; one for eac
 
 
 def run_app() -> None:
+    streams.tolerate_any_character()
     try:
         app()
     except (HeadwaterError, OSError) as error:
@@ -97,12 +99,15 @@ def run_length(
     confidence: Annotated[float | None, typer.Option(help="The chance of choosing rightly; 0.95 by default.")] = None,
     delta: Annotated[float | None, typer.Option(help="The smallest difference that matters.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The CSV file's decimal mark, if it is ambiguous.")] = None,
+    columns: Annotated[str | None, typer.Option(help="The CSV file's columns to use, such as Dam,Canal.")] = None,
+    lines: Annotated[str | None, typer.Option(help="The CSV file's lines to use, such as 2-31.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole answer as JSON.")] = False,
 ) -> None:
     """Say how long alternatives must be simulated to rank them."""
     from headwater.app.cli import run_length
 
-    run_length.run(files, {"method": method, "confidence": confidence, "delta": delta, "decimal": decimal}, as_json)
+    reading = {"decimal": decimal, "columns": columns, "lines": lines}
+    run_length.run(files, {"method": method, "confidence": confidence, "delta": delta} | reading, as_json)
 
 
 @keys_app.command("create")
@@ -141,3 +146,5 @@ def write_examples(directory: Annotated[Path, typer.Argument()] = Path("examples
             if not (directory / path.name).exists():
                 (directory / path.name).write_bytes(path.read_bytes())
         print(f"headwater run {' '.join(str(directory / path.name) for path in example.paths)}")
+    for name, reason in examples.UNAVAILABLE.items():
+        print(f"Left out {name}. {reason}", file=sys.stderr)

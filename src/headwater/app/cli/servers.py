@@ -32,7 +32,11 @@ def address(listener: socket.socket) -> str:
 
 def server_for(settings: Settings) -> uvicorn.Server:
     app = create_app(Service(settings))
-    return uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2))
+    # Uvicorn's own choice on Windows, the proactor loop, stops listening if a client resets while it is accepted.
+    loop = "asyncio:SelectorEventLoop"
+    return uvicorn.Server(
+        uvicorn.Config(app, loop=loop, log_config=None, access_log=False, timeout_graceful_shutdown=2)
+    )
 
 
 def serve(settings: Settings) -> None:

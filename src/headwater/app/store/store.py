@@ -8,6 +8,7 @@ from headwater.app.store.cache import Cache
 from headwater.app.store.database import open_database
 from headwater.app.store.jobs import Jobs
 from headwater.app.store.keys import Keys
+from headwater.app.store.location import database_url
 from headwater.app.store.networks import Networks
 from headwater.app.store.queue import Queue
 
@@ -19,7 +20,7 @@ class Store:
     """`networks`, `jobs` and `cache` show one owner's alone."""
 
     def __init__(self, settings: Settings) -> None:
-        self.engine, self._cache_bytes = open_database(settings.database), int(settings.cache_mb * 2**20)
+        self.engine, self._cache_bytes = open_database(database_url(settings)), int(settings.cache_mb * 2**20)
         self.queue, self.keys = Queue(self.engine, settings.lease_seconds), Keys(self.engine)
         self._show(LOCAL_OWNER)
 

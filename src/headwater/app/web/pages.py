@@ -4,10 +4,10 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import APIRouter, FastAPI, Request, Response
-from fastapi.staticfiles import StaticFiles
 
 from headwater.app.reports import report
 from headwater.app.web import forms, jobs, sign_in, start
+from headwater.app.web.static_files import TypedStaticFiles
 from headwater.app.web.templating import render
 
 _FILES = {
@@ -24,7 +24,7 @@ def mount(app: FastAPI) -> None:
     for each in ROUTERS:
         app.include_router(each)
     for path, directory in _FILES.items():
-        app.mount(path, StaticFiles(directory=directory))
+        app.mount(path, TypedStaticFiles(directory=directory))
 
 
 @router.get("/run-length")
