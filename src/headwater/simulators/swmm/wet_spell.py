@@ -43,11 +43,14 @@ def wet_spell_s(
     return float(first), float(last)
 
 
-def has_untimed_supply(model: SwmmModel, no_rain: bool = False) -> bool:
-    """Whether water may enter at times that only a run can tell: from the ground, lying snow or an unread rain file."""
+def has_untimed_supply(model: SwmmModel) -> bool:
+    """Whether water may enter at times that only a run can tell: from the ground, or from lying snow."""
     lying_snow = any(row.number(6, 0) > 0 for row in model.rows("SNOWPACKS") if not row.has(1, "REMOVAL"))
-    if model.has_groundwater or (model.has_snow and lying_snow):
-        return True
+    return model.has_groundwater or (model.has_snow and lying_snow)
+
+
+def has_unread_rain(model: SwmmModel, no_rain: bool = False) -> bool:
+    """Whether a gauge's file is in a format that only the engine reads, so that no wet spell can be found in it."""
     files = {row.get(5) for row in _gauges(model, no_rain) if row.has(4, "FILE")}
     return bool(files and files - {row.tokens[0] for row in _series_rows(model)})
 

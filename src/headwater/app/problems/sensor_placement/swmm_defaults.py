@@ -52,7 +52,7 @@ def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacemen
     is_wet = model.has_base_flow or bool(spec.base_flow) or isinstance(spec.rain, Storms | Patterns)
     no_rain = isinstance(spec.rain, NoRain)
     spell_s = None if is_wet else wet_spell_s(model, horizon_h * 3600, from_h * 3600, no_rain)
-    has_flow = is_wet or spell_s is not None or has_untimed_supply(model, no_rain)
+    has_flow = is_wet or spell_s is not None or has_untimed_supply(model)
     base_flow = or_default(spec.base_flow, 0 if has_flow else _TRICKLE[model.units["flow"]])
     step_s = min(max(model.report_step_s, model.routing_step_s, 1), _LONGEST_DEFAULT_REPORT_STEP_S, horizon_h * 3600)
     spills = {

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from headwater.app.problems.sensor_placement.spec import NoRain, Patterns, SensorPlacementSpec, Storms
+from headwater.app.problems.sensor_placement.spec import ModelRain, NoRain, Patterns, SensorPlacementSpec, Storms
 from headwater.errors import some
 from headwater.schema import filled
 from headwater.simulators.inp import fold, to_number
 from headwater.simulators.swmm.model import SwmmModel
+from headwater.simulators.swmm.wet_spell import has_unread_rain
 
 
 def omissions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:
@@ -16,6 +17,11 @@ def omissions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:
         warnings.append(f"problem.rain is none, but water still comes from {', '.join(left)}.")
     if isinstance(spec.rain, Storms | Patterns):
         warnings += _of_random_rain(spec.rain, model)
+    if isinstance(spec.rain, ModelRain) and not model.has_base_flow and has_unread_rain(model):
+        warnings.append(
+            "SWMM uses the model's rain file, but Headwater cannot read the times of rain from its format. For spills "
+            "in rain alone, set problem.spills.start_h, and set problem.base_flow to 0."
+        )
     return warnings
 
 
