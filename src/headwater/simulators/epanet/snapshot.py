@@ -24,7 +24,7 @@ class Snapshot:
         project.set_time(Time.DURATION, 0)
         for control in range(1, project.integer("getcount", 5) + 1):
             kind, link, node, setting, level = c_int(), c_int(), c_int(), c_double(), c_double()
-            project.call("getcontrol", control, *map(byref, (kind, link, setting, node, level)))
+            project.call("getcontrol", control, byref(kind), byref(link), byref(setting), byref(node), byref(level))
             project.call("setcontrolenabled", control, int(0 < node.value <= len(model.junctions)))
             switched.add(link.value - 1)
         in_rules = {token for row in model.rows("RULES") for token in row.tokens}

@@ -187,7 +187,7 @@ class Project:
         return self._clock.value, code
 
     def balance(self) -> tuple[int, int]:
-        """Like `solve`, but a step that does not balance gets more trials, and is listed in `recovered_s` if they do."""
+        """Like `solve`, but an unbalanced step gets more trials. If they help, it is listed in `recovered_s`."""
         now, code = self.solve()
         if code != UNBALANCED:
             return now, code
