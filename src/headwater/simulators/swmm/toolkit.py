@@ -23,5 +23,5 @@ def _load(name: str) -> Any:
         raise EngineError(
             f"SWMM cannot be loaded on the machine that runs Headwater ({error}). On Windows, install the Microsoft "
             "Visual C++ Redistributable (https://aka.ms/vs/17/release/vc_redist.x64.exe) and start Headwater again. "
-            "Elsewhere, run: pip install --force-reinstall swmm-toolkit==0.17.*. EPANET models work without it."
+            "Elsewhere, reinstall the package swmm-toolkit. EPANET models work without it."
         ) from None
