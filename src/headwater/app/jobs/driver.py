@@ -63,7 +63,7 @@ class Driver:
         warnings = [f"The design breaks its spec: {b.message}" for b in problem.breaches(found.designs[order[0]])]
         warnings += report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
         warnings += runner_up_warnings(answer, alternatives, second)
-        warnings += encoding_warnings(self._model) if self._model else []
+        warnings += [*self._model.notes, *encoding_warnings(self._model)] if self._model else []
         result = Result(
             **dict(answer),
             objective=problem.objective,
@@ -75,7 +75,7 @@ class Driver:
             optimizer=found.optimizer,
             details=report.details,
             units=self._model.units if self._model else {},
-            warnings=warnings + found.warnings,
+            warnings=list(dict.fromkeys(warnings + found.warnings)),
             artifacts=[artifact.name for artifact in report.artifacts],
             provenance=self._provenance(),
         )
