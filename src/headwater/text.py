@@ -21,6 +21,7 @@ _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 _WORD = re.compile(rb"[@-~\x80-\xff]+")
 _RUN, _LONG_RUN = re.compile(rb"[\x80-\xff]{2}"), re.compile(rb"[\x80-\xff]{3}")
+_DETECTED_LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
 _OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp950", "cp949")
 _SUPERSETS = {"big5": "cp950", "big5hkscs": "cp950", "shift_jis": "cp932", "euc_kr": "cp949", "gb2312": "gb18030"}
 _SAMPLE_WORDS = 2000
@@ -70,9 +71,12 @@ class Text:
         ]
 
 
-def decode(data: bytes, what: str) -> Text:
-    """Read UTF-8, UTF-16, UTF-32 or a Windows code page. `what` names the file in errors."""
-    text = _decode(data)
+def decode(data: bytes, what: str, first_guess: bool = False) -> Text:
+    """Read UTF-8, UTF-16, UTF-32 or a Windows code page. `what` names the file in errors.
+
+    `first_guess` takes the code page that earlier versions took, without checking it against the languages' alphabets.
+    """
+    text = _decode(data, first_guess)
     if text is None or _BINARY.search(text.content.rstrip("\x00")):
         packed = (
             " It looks like an archive, and only a model may come as a .zip."
@@ -85,10 +89,10 @@ def decode(data: bytes, what: str) -> Text:
     return text
 
 
-def _decode(data: bytes) -> Text | None:
+def _decode(data: bytes, first_guess: bool) -> Text | None:
     mark, marked = next(((mark, name) for mark, name in _MARKS if data.startswith(mark)), (b"", None))
     if marked == "utf-8" or (marked is None and _unmarked_utf16(data) is None):
-        encodings = _byte_encodings(data[len(mark) :])
+        encodings = _byte_encodings(data[len(mark) :], first_guess)
     else:
         encodings = iter([marked or str(_unmarked_utf16(data))])
     for encoding in encodings:
@@ -101,7 +105,7 @@ def _decode(data: bytes) -> Text | None:
     return None
 
 
-def _byte_encodings(data: bytes) -> Iterator[str]:
+def _byte_encodings(data: bytes, first_guess: bool) -> Iterator[str]:
     """The likeliest first. A detector is asked only where the words do not look Western, since it needs more text."""
     yield "utf-8"
     words = list(islice(dict.fromkeys(word for word in _WORD.findall(data) if not word.isascii()), _SAMPLE_WORDS))
@@ -110,10 +114,10 @@ def _byte_encodings(data: bytes) -> Iterator[str]:
         import chardet
 
         # Other alphabets have bytes above ASCII side by side, and accented Latin seldom does.
-        pages = LATIN_PAGES + (_OTHER_PAGES if any(map(_RUN.search, words)) else ("cp932",))
+        pages = _DETECTED_LATIN_PAGES + (_OTHER_PAGES if any(map(_RUN.search, words)) else ("cp932",))
         if guess := chardet.detect(b" ".join(words), include_encodings=pages)["encoding"]:
             page = _SUPERSETS.get(codecs.lookup(guess).name, codecs.lookup(guess).name)
-    if page in LATIN_PAGES:
+    if page in LATIN_PAGES and not first_guess:
         yield likeliest_latin_page(words, page)
     yield from (page, "cp1252", "latin-1")
 

@@ -3,6 +3,7 @@
 import asyncio
 import mimetypes
 import os
+import pickle
 import sqlite3
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.settings import Settings
 from headwater.app.store.store import Store
 from headwater.errors import EngineError
-from headwater.simulators.models import encoding_warnings, read_model
+from headwater.simulators.models import encoding_warnings, model_named_in, read_model
 from headwater.text import decode
 from tests.support import LOOP
 
@@ -143,3 +144,10 @@ def test_a_guessed_code_page_is_named_with_an_example(name, encoding):
     (warning,) = encoding_warnings(read_model(text.encode(encoding)))
     assert encoding in warning and f'"{name}"' in warning
     assert not encoding_warnings(read_model(text.encode("utf-8")))
+
+
+def test_a_spec_with_the_names_of_an_earlier_guess_gets_the_model_as_it_was_read_then():
+    model = read_model(LOOP.replace("J2", "Přítok").encode("cp1250"))
+    assert model_named_in(model, {"candidates": ["Přítok"]}) is model
+    earlier = pickle.loads(pickle.dumps(model_named_in(model, {"candidates": ["Pøítok"]})))
+    assert "Pøítok" in [node.id for node in earlier.layout.nodes]

@@ -14,6 +14,8 @@ from headwater.text import Text, decode
 
 MAX_MEMBERS = 2000
 MAX_EXPANDED_BYTES = 400 << 20
+# Put before a source, it has the text read as earlier versions read it, in whichever process it is sent to.
+FIRST_GUESS = b"\0first guess\0"
 
 _UTF8_NAME = 0x800
 _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, RuntimeError, ValueError)
@@ -21,10 +23,11 @@ _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFErro
 
 class Bundle:
     def __init__(self, source: bytes) -> None:
+        first_guess, source = source.startswith(FIRST_GUESS), source.removeprefix(FIRST_GUESS)
         self.is_archive = source.startswith((b"PK\x03\x04", b"PK\x05\x06"))
         self._members: list[zipfile.ZipInfo] = []
         self._room = MAX_EXPANDED_BYTES
-        self.text: Text = decode(self._open(source) if self.is_archive else source, "The network file")
+        self.text: Text = decode(self._open(source) if self.is_archive else source, "The network file", first_guess)
 
     def find(self, path: str) -> bytes | None:
         """By base name, whatever the case. Of several, the one whose folders agree furthest with `path`."""

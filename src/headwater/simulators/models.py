@@ -1,9 +1,10 @@
 """Reading an upload as a model of the right engine."""
 
+import json
 from functools import lru_cache
 
 from headwater.errors import InputError
-from headwater.simulators.bundle import Bundle
+from headwater.simulators.bundle import FIRST_GUESS, Bundle
 from headwater.simulators.epanet import inspection as epanet_inspection
 from headwater.simulators.epanet.model import EpanetModel, read_epanet
 from headwater.simulators.inp import headers
@@ -26,6 +27,16 @@ def read_model(source: bytes) -> Model:
     return read_swmm(source) if swmm >= epanet else read_epanet(source)
 
 
+def model_named_in(model: Model, *documents: object) -> Model:
+    """The model, read in the code page that an earlier version guessed if a spec or a result has those names."""
+    names = _names(model)
+    if all(map(str.isascii, names)) or Bundle(model.source).text.encoding.startswith("utf"):
+        return model
+    earlier = read_model(FIRST_GUESS + model.source.removeprefix(FIRST_GUESS))
+    written = json.dumps(documents, default=str)
+    return earlier if any(json.dumps(name) in written for name in set(_names(earlier)) - set(names)) else model
+
+
 def inspect(model: Model) -> list[str]:
     """Have the engine judge a model, and list what will limit the answers. Run it in an engine process."""
     warnings = epanet_inspection.inspect(model) if isinstance(model, EpanetModel) else swmm_inspection.inspect(model)
@@ -34,5 +45,8 @@ def inspect(model: Model) -> list[str]:
 
 def encoding_warnings(model: Model) -> list[str]:
     """Which code page was guessed for the model, with a name as it was read. Empty for ASCII and Unicode files."""
-    names = [node.id for node in model.layout.nodes] + [link.id for link in model.layout.links]
-    return Bundle(model.source).text.guess_warnings(names)
+    return Bundle(model.source).text.guess_warnings(_names(model))
+
+
+def _names(model: Model) -> list[str]:
+    return [node.id for node in model.layout.nodes] + [link.id for link in model.layout.links]

@@ -21,6 +21,7 @@ _WHOLE_LABELS = re.compile(
     r"|sim(ulation)?|reali[sz]ation|scenario|row|id|nr\.?)([ _]?(id|no\.?|nr\.?|number|#))?",
     re.IGNORECASE,
 )
+_WHOLE = re.compile(r"\d+|\d{1,3}([., ]\d{3})+")
 _DATE_FORMS = (
     r"(?P<year>\d{4})\.?(?P<month>\d\d)(\.?(?P<day>\d\d)(?P<time>(\d\d){0,3}))?",
     r"(?P<month>\d\d?)\.(?P<year>\d{4})",
@@ -41,7 +42,7 @@ def find_indexes(columns: Sequence[Column]) -> dict[int, str]:
     found = {place: "no numbers" for place, column in enumerate(columns) if _is_text(column.cells)}
     for place, (name, cells) in enumerate(columns):
         is_named = (LABELS.fullmatch(name) and (len(name) > 1 or place == 0)) or (
-            _WHOLE_LABELS.fullmatch(name) and all(map(str.isdecimal, filter(None, cells)))
+            _WHOLE_LABELS.fullmatch(name) and all(_WHOLE.fullmatch(cell) for cell in cells if cell)
         )
         if is_named and len(columns) > 2:
             found[place] = "an index, by its name"
@@ -50,7 +51,9 @@ def find_indexes(columns: Sequence[Column]) -> dict[int, str]:
         if place not in found and ":" not in column.name:
             is_leading = all(before in found for before in range(place))
             kind = _kind(column.cells, others[:_SAMPLE_COLUMNS], is_leading)
-            if kind and (len(others) > 1 or (place == 0 and len(column.cells) > 3 and kind == "counts up by one")):
+            if kind and (
+                len(others) > 1 or (place == 0 and len(column.cells) > 3 and kind in ("counts up by one", "dates"))
+            ):
                 found[place] = kind
     return found
 
