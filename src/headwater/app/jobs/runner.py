@@ -19,7 +19,7 @@ from headwater.app.store.jobs import StoredJob
 from headwater.app.store.store import Store
 from headwater.errors import HeadwaterError
 from headwater.schema import parse
-from headwater.simulators.models import read_model
+from headwater.simulators.models import model_named_in, read_model
 
 log = logging.getLogger(__name__)
 
@@ -143,7 +143,7 @@ class Runner:
                 f"The job lost its runner or its database {job.crashes} times running, with no progress. "
                 "Check the runner's log and its memory."
             )
-        model = read_model(store.networks.content(job.network_id)) if job.network_id else None
+        model = model_named_in(read_model(store.networks.content(job.network_id)), job.spec) if job.network_id else None
         result, artifacts = Driver(parse(JobSpec, job.spec), model, store.cache, self._executor, attempt.progress).run()
         self._save(attempt)
         files = [(artifact.name, artifact.media_type, artifact.content) for artifact in artifacts]

@@ -18,7 +18,7 @@ from headwater.app.store.jobs import Retry
 from headwater.app.store.store import Store
 from headwater.errors import BusyError, EngineError, InputError, NotFoundError, TooLargeError
 from headwater.schema import Schema, parse
-from headwater.simulators.models import Model, inspect, read_model
+from headwater.simulators.models import Model, inspect, model_named_in, read_model
 from headwater.simulators.simulation import digest
 
 _INSPECTION_SECONDS = 120
@@ -92,7 +92,7 @@ class Service:
             model = self._read(upload) if upload else self.model(spec.network_id) if spec.network_id else None
         except NotFoundError as error:
             raise NotFoundError(f"network_id: {error}") from None
-        spec, _ = prepare(spec, model)
+        spec, _ = prepare(spec, model and model_named_in(model, document))
         if upload:
             spec = spec.model_copy(update={"network_id": self.add_network(upload)[0].id})
         job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"), retry)

@@ -16,6 +16,7 @@ from headwater.app.reports.story import Story
 from headwater.app.store.networks import StoredNetwork
 from headwater.schema import filled, parse
 from headwater.simulators.epanet.model import EpanetModel
+from headwater.simulators.models import model_named_in
 
 TITLES = {"sensor_placement": "Sensor placement", "pipe_sizing": "Pipe sizing", "remediation": "Aquifer clean-up"}
 
@@ -39,11 +40,13 @@ def story(service: Service, job: Job, result: Result) -> Story:
         case RemediationSpec():
             told = aquifer.story(problem, result)
         case PipeSizingSpec():
-            model = service.model(filled(job.network_id))
+            model = model_named_in(service.model(filled(job.network_id)), job.spec, result.design)
             assert isinstance(model, EpanetModel), "a job is checked against its model before it is stored"
             told = pipes.story(problem, result, model)
         case _:
-            told = sensors.story(problem, result, service.model(filled(job.network_id)))
+            told = sensors.story(
+                problem, result, model_named_in(service.model(filled(job.network_id)), job.spec, result.design)
+            )
     opening = (
         told.answer[0].upper() if result.feasible else f"No design found meets every limit. At best, {told.answer[0]}"
     )
