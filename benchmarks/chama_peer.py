@@ -12,8 +12,8 @@ from scipy import sparse
 
 from benchmarks.harness import public, row, run, service
 from headwater.app.problems.sensor_placement.bound import lower_bound
+from headwater.app.problems.sensor_placement.milp import optimum
 from headwater.app.problems.sensor_placement.objectives import Objective
-from headwater.app.problems.sensor_placement.program import optimum
 from headwater.app.problems.sensor_placement.siting import Siting
 from headwater.app.problems.sensor_placement.swaps import SwapSearch
 

@@ -12,10 +12,10 @@ from scipy import stats
 
 from headwater.optimizers.allocation import allocate, shares
 from headwater.optimizers.base import Observations, Task
-from headwater.optimizers.ledger import Ledger
 from headwater.optimizers.nested_partitions import NestedPartitions, NestedPartitionsSettings
 from headwater.optimizers.penalties import PenaltySettings
 from headwater.optimizers.spaces import Grid
+from headwater.optimizers.visited_designs import Ledger
 
 PENALTIES = {
     "PSc1": {"rho": 0.7, "appreciation": math.sqrt(1.3)},

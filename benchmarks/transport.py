@@ -24,7 +24,7 @@ from headwater.simulators.inp import write_blocks
 from headwater.simulators.models import read_model
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.scenario import scenario_blocks
-from headwater.simulators.swmm.trial import trial
+from headwater.simulators.swmm.transport_check import trial
 
 
 def default_run(source, **problem):

@@ -12,8 +12,8 @@ from fastapi.testclient import TestClient
 from hypothesis import settings as hypothesis_settings
 from sqlalchemy import create_engine, make_url
 
-from headwater.app.api.app import create_app
 from headwater.app.jobs.service import Service
+from headwater.app.server.app import create_app
 from headwater.app.settings import Settings
 from tests.support import from_environment
 

@@ -1,14 +1,16 @@
 """The base of every part of a job spec, and errors that name the field at fault."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter, ValidationError
 
 from headwater.errors import InputError
 
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)
+_adapter = cache(TypeAdapter)
 
 
 class Schema(BaseModel):
@@ -29,12 +31,25 @@ def parse(schema: type[M], data: object, where: str = "") -> M:
         raise InputError(explain(error.errors(), data, where)) from None
 
 
+def parse_as(kind: type[T], data: object, where: str = "") -> T:
+    """Like `parse`, for any type that pydantic can check, such as a `TypedDict`."""
+    try:
+        return _adapter(kind).validate_python(data)  # type: ignore[no-any-return, arg-type]
+    except ValidationError as error:
+        raise InputError(explain(error.errors(), data, where)) from None
+
+
+def fill(schema: type[M], given: BaseModel, **values: object) -> M:
+    """`given` with these values set, as `schema`: a subclass whose defaults are all filled in. Nothing is checked."""
+    return schema.model_construct(given.model_fields_set | values.keys(), **dict(given) | values)
+
+
 def explain(faults: Sequence[Mapping[str, Any]], data: object, where: str = "") -> str:
     return " ".join(dict.fromkeys(f"{_path(fault, data, where)}: {_complaint(fault)}." for fault in faults[:5]))
 
 
 def filled(value: T | None) -> T:
-    """A setting that is optional in a request, read after its default has been filled in."""
+    """A value that cannot be None at this point."""
     if value is None:
         raise AssertionError("a default was read before it was filled in")
     return value

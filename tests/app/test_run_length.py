@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg, signal, stats
 
-from headwater.app.run_length.answering import answer
+from headwater.app.run_length.calculator import answer
 from headwater.app.run_length.table import read_table
 from headwater.errors import InputError
 from headwater.optimizers.dudewicz_dalal import solve_h

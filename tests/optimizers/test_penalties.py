@@ -9,11 +9,11 @@ import pytest
 from benchmarks.pfm_problems import GoldsteinPrice, Inventory, by_nested_partitions, inventory_chain, three_systems
 from headwater.optimizers.allocation import allocate, shares
 from headwater.optimizers.base import Observations, Task
-from headwater.optimizers.ledger import Ledger
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
 from headwater.optimizers.penalties import PenaltySettings, adapted_factors
 from headwater.optimizers.spaces import Grid
 from headwater.optimizers.tally import Tally
+from headwater.optimizers.visited_designs import Ledger
 from tests.optimizers.driving import drive
 
 

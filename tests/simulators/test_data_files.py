@@ -10,7 +10,7 @@ import pytest
 from benchmarks.plain_engines import plain_swmm_flows, swmm_flows
 from headwater.errors import InputError, TooLargeError
 from headwater.simulators import bundle, inp
-from headwater.simulators.highs import Spill
+from headwater.simulators.concentration_records import Spill
 from headwater.simulators.models import inspect, read_model
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.scenario import Conditions, scenario_blocks

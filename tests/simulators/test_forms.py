@@ -13,11 +13,11 @@ from headwater.app.jobs.spec import JobSpec, prepare
 from headwater.app.problems.names import Names
 from headwater.documents import read_document
 from headwater.errors import InputError
+from headwater.simulators.concentration_records import Spill
 from headwater.simulators.epanet.clock import read_times
+from headwater.simulators.epanet.design_file import with_diameters
 from headwater.simulators.epanet.intact import IntactRun, IntactSetup
-from headwater.simulators.epanet.rewriting import with_diameters
 from headwater.simulators.epanet.toolkit import Project
-from headwater.simulators.highs import Spill
 from headwater.simulators.inp import Block, new_row, read_blocks, write_blocks
 from headwater.simulators.models import inspect, read_model
 from headwater.simulators.swmm.scenario import Conditions, Rain

@@ -1,5 +1,6 @@
 """The example networks and specs that ship with Headwater."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -43,9 +44,15 @@ else:
     )
 
 
-def find(name: str) -> Example:
+def named(*names: str) -> dict[str, Example]:
+    """Those of these examples that this installation has."""
+    return {name: EXAMPLES[name] for name in names if name not in UNAVAILABLE}
+
+
+def find(name: str, among: Mapping[str, Example] = EXAMPLES) -> Example:
+    """The example of this name, or `InputError`."""
     if name in UNAVAILABLE:
         raise InputError(f"The example {name} cannot run. {UNAVAILABLE[name]}")
-    if name not in EXAMPLES:
-        raise InputError(f"There is no example {name!r}. The examples are {', '.join(EXAMPLES)}.")
-    return EXAMPLES[name]
+    if name not in among:
+        raise InputError(f"There is no example {name!r}. The examples are {', '.join(among)}.")
+    return among[name]

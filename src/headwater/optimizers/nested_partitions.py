@@ -10,10 +10,10 @@ from pydantic import Field
 
 from headwater.optimizers.allocation import allocate, shares
 from headwater.optimizers.base import Candidate, Observations, Procedure, Request, SearchSettings, Steps, Task
-from headwater.optimizers.ledger import Ledger
 from headwater.optimizers.penalties import PenaltySettings
 from headwater.optimizers.regions import Region, sample_neighbours, sample_swaps, sample_uniformly
 from headwater.optimizers.spaces import Box, Grid, Point, Subsets
+from headwater.optimizers.visited_designs import Ledger
 
 _PATIENCE_WITHOUT_FEASIBLE, _CONTENDERS_KEPT = 3, 8
 _FEWEST_SAMPLES, _MOST_SAMPLES, _FEWEST_ITERATIONS = 8, 200, 60

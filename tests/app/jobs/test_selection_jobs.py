@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from headwater.app.jobs.result import assess
+from headwater.app.jobs.assessment import assess
 from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
+from headwater.app.problems.base import ProblemSpec, Traits
 from headwater.app.problems.remediation.risk import HABITS
 from headwater.app.problems.statistics import Sample
 from tests.support import FORK, finish, mean, placement, solve, submit
@@ -72,11 +73,7 @@ def test_the_intervals_of_250_results_cover_the_truth_92_to_98_times_in_100(clie
 def test_any_alternative_that_validation_shows_to_be_better_is_warned_of():
     """Not only the first, which may be worse."""
     problem = SimpleNamespace(
-        objective="cost",
-        limits=[],
-        is_deterministic=False,
-        breaches=lambda design: [],
-        write_design=lambda name: {"id": name},
+        spec=ProblemSpec(type="any"), traits=Traits("", is_deterministic=False), write_design=lambda name: {"id": name}
     )
     noise = np.random.default_rng(1).normal(0, 1, 30)
     measured = [{"cost": Sample(level + noise * (1 + level / 1000))} for level in (100, 101, 50)]

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from headwater.app.problems.sensor_placement.indexing import order_by_quality
+from headwater.app.problems.sensor_placement.site_order import order_by_quality
 from headwater.simulators.models import read_model
 from tests.support import DRY_FORK, FORK, answer, example, mean, placement, public, solve, submit
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from headwater.app.problems.sensor_placement.bound import lower_bound
+from headwater.app.problems.sensor_placement.milp import optimum
 from headwater.app.problems.sensor_placement.objectives import Objective
-from headwater.app.problems.sensor_placement.program import optimum
 from headwater.app.problems.sensor_placement.siting import Siting
-from headwater.app.problems.sensor_placement.solving import Solver
+from headwater.app.problems.sensor_placement.solver import Solver
 from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
 from headwater.app.problems.sensor_placement.swaps import SwapSearch
 

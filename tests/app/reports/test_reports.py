@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from headwater.app.jobs.brevity import without_defaults
+from headwater.app.jobs.spec_defaults import without_defaults
 from headwater.app.problems.statistics import Estimate
-from headwater.app.reports import figures, wording
-from headwater.app.reports.placing import place
+from headwater.app.reports import figures, formatting
+from headwater.app.reports.map_layout import place
 from headwater.simulators.layout import Layout, Link, Node
 from headwater.simulators.models import read_model
 from tests.support import DRY_FORK, FORK, LOOP, artifact, placement, sizing, solve, submit
@@ -77,8 +77,10 @@ def test_running_again_starts_from_what_was_set_and_not_from_its_defaults(new_cl
 
 
 def test_a_share_short_of_all_is_never_shown_as_all():
-    assert [wording.percent(share) for share in (0, 0.5, 0.99996, 1)] == ["0%", "50%", "99.996%", "100%"]
-    assert wording.estimate(Estimate(mean=0.9, ci_low=0.85, ci_high=0.93, n=9), "reliability", {}) == "90% (85 to 93%)"
+    assert [formatting.percent(share) for share in (0, 0.5, 0.99996, 1)] == ["0%", "50%", "99.996%", "100%"]
+    assert (
+        formatting.estimate(Estimate(mean=0.9, ci_low=0.85, ci_high=0.93, n=9), "reliability", {}) == "90% (85 to 93%)"
+    )
 
 
 @pytest.mark.parametrize("values", [[7], [7, 7, 7], [0, 0, 0, 5], list(range(100))])

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from headwater.errors import EngineError
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.epanet.injections import InjectionRun
 from headwater.simulators.epanet.intact import IntactRun, IntactSetup
 from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Project, Time
-from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.models import inspect, read_model
 from tests.support import FORK, LOOP, plain_epanet
 
@@ -115,7 +115,7 @@ def spill_in_tank(text, spills, decay_per_day=0):
 
 
 def first_times_s(output, mg_l_per_kg):
-    _, nodes, times = Highs.from_arrays(output).first_reaching(np.array([mg_l_per_kg]))
+    _, nodes, times = ConcentrationRecords.from_arrays(output).first_reaching(np.array([mg_l_per_kg]))
     return dict(zip(np.array(["J", "T"])[nodes], times.tolist(), strict=True))
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 from benchmarks.public_models import upload
 from benchmarks.rivers import POSITIONS, REACHES_FT, normal_depth_ft, river
 from benchmarks.transport import default_run
-from headwater.simulators.highs import Highs, Spill
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.models import read_model
 from headwater.simulators.swmm import kernel, spills, trial
 from headwater.simulators.swmm.scenario import Conditions, Rain
@@ -55,7 +55,7 @@ def scenario(text, decay=0.0):
 
 
 def times(output, level):
-    found = Highs.from_arrays(output).first_reaching(np.full(len(output["delivered"]), level))
+    found = ConcentrationRecords.from_arrays(output).first_reaching(np.full(len(output["delivered"]), level))
     return {(spill, node): seconds for spill, node, seconds in np.transpose(found).tolist()}
 
 

@@ -163,7 +163,7 @@ WITHOUT_SWMM = """
 import pkgutil, sys
 from importlib import import_module
 sys.modules["swmm.toolkit"] = None  # importing it now fails
-import headwater.app.api.app, headwater.app.cli, headwater.simulators.swmm as package
+import headwater.app.server.app, headwater.app.cli, headwater.simulators.swmm as package
 from headwater.errors import InputError
 from headwater.simulators.models import inspect, read_model
 for module in pkgutil.iter_modules(package.__path__):

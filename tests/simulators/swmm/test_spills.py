@@ -7,7 +7,7 @@ import pytest
 from pyswmm import Nodes, Simulation
 
 from benchmarks.plain_engines import swmm_flows
-from headwater.simulators.highs import Highs, Spill
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.inp import write_blocks
 from headwater.simulators.models import read_model
 from headwater.simulators.swmm import engine, spills
@@ -26,13 +26,13 @@ def run(text, spills=HOUR_AT_A, nodes=NODES, report_step_s=60, **conditions):
 
 
 def peaks(output, mass_kg=KG_AT_1000_MG_S, nodes=NODES):
-    highs = Highs.from_arrays(output)
+    highs = ConcentrationRecords.from_arrays(output)
     levels = highs.mg_l_per_kg[highs.records_per_pair.cumsum() - 1] * mass_kg
     return {nodes[node]: level for node, level in zip(highs.pair_node, levels, strict=True)}
 
 
 def detections(output, mg_l_per_kg):
-    found = Highs.from_arrays(output).first_reaching(np.full(len(output["delivered"]), mg_l_per_kg))
+    found = ConcentrationRecords.from_arrays(output).first_reaching(np.full(len(output["delivered"]), mg_l_per_kg))
     return {(spill, node): seconds for spill, node, seconds in np.transpose(found).tolist()}
 
 

@@ -10,22 +10,15 @@ from fastapi.concurrency import run_in_threadpool
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
-from headwater.app.jobs.progress import HistoryEntry
-from headwater.app.jobs.result import Result
-from headwater.app.jobs.views import Job, Page
-from headwater.app.reports import report
+from headwater.app.dependencies import Limit, Offset, TheService
+from headwater.app.results import History, Result
 from headwater.app.store.jobs import UNFINISHED, Status
-from headwater.app.web.dependencies import Limit, Offset, TheService
+from headwater.app.views import Job, Page
 from headwater.documents import read_document
-from headwater.schema import Schema
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.02, 0.25
-
-
-class History(Schema):
-    items: list[HistoryEntry]
 
 
 @router.post("", status_code=202, openapi_extra=openapi.JOB_BODY)
@@ -47,8 +40,7 @@ def submit_job(
 @router.get("")
 def list_jobs(service: TheService, limit: Limit = 50, offset: Offset = 0, status: Status | None = None) -> Page[Job]:
     """Newest first."""
-    stored, total = service.store.jobs.page(limit, offset, status)
-    return Page(items=list(map(Job.of, stored)), total=total, limit=limit, offset=offset)
+    return service.jobs(limit, offset, status)
 
 
 @router.get("/{job_id}")
@@ -58,7 +50,7 @@ async def get_job(
     wait: Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the job to end.")] = 0,
 ) -> Job:
     deadline, pause = time.monotonic() + wait, _FIRST_POLL_SECONDS
-    while time.monotonic() < deadline and await run_in_threadpool(service.store.jobs.status, job_id) in UNFINISHED:
+    while time.monotonic() < deadline and await run_in_threadpool(service.status, job_id) in UNFINISHED:
         await asyncio.sleep(pause := min(1.2 * pause, _LONGEST_POLL_SECONDS))
     return await run_in_threadpool(service.job, job_id)
 
@@ -66,19 +58,19 @@ async def get_job(
 @router.get("/{job_id}/result")
 def get_result(service: TheService, job_id: str) -> Result:
     """409 until the job has succeeded."""
-    return report.result(service, job_id)
+    return service.result(job_id)
 
 
 @router.get("/{job_id}/history")
 def get_history(service: TheService, job_id: str) -> History:
     """The search's own estimate of its best design, at every early iteration and at fewer later ones."""
-    return History.model_validate({"items": service.store.jobs.history(job_id)})
+    return service.history(job_id)
 
 
 @router.get("/{job_id}/artifacts/{name}", response_class=Response, responses=openapi.FILE_RESPONSE)
 def get_artifact(service: TheService, job_id: str, name: str) -> Response:
     """One of the files that the result lists, such as `report.html`."""
-    return download(name, *report.artifact(service, job_id, name))
+    return download(name, *service.artifact(job_id, name))
 
 
 @router.post("/{job_id}/cancel")
@@ -96,4 +88,4 @@ def resume_job(service: TheService, job_id: str, body: RequestBody) -> Job:
 @router.delete("/{job_id}", status_code=204)
 def delete_job(service: TheService, job_id: str) -> None:
     """Stop the job if it is running, and remove it with its result."""
-    service.store.jobs.delete(job_id)
+    service.delete_job(job_id)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, Histogram, generate_latest
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from headwater.app.web.dependencies import TheService
+from headwater.app.dependencies import TheService
 
 router = APIRouter(tags=["service"])
 
@@ -51,9 +51,9 @@ class Timing:
 def get_metrics(request: Request, service: TheService) -> Response:
     """Totals for the whole service, in Prometheus's text format."""
     metrics: Metrics = request.app.state.metrics
-    for status, count in service.store.queue.census().items():
+    for status, count in service.job_counts().items():
         metrics.jobs.labels(status).set(count)
-    entries, size = service.store.cache.usage(everyone=True)
-    metrics.cache_entries.set(entries)
-    metrics.cache_bytes.set(size)
+    cache = service.cache_usage(everyone=True)
+    metrics.cache_entries.set(cache.entries)
+    metrics.cache_bytes.set(cache.size_bytes)
     return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)

@@ -9,8 +9,8 @@ from fastapi.responses import JSONResponse
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
-from headwater.app.jobs.views import Network, Page
-from headwater.app.web.dependencies import Limit, Offset, TheService
+from headwater.app.dependencies import Limit, Offset, TheService
+from headwater.app.views import Network, Page
 from headwater.schema import Schema
 
 router = APIRouter(prefix="/v1/networks", tags=["networks"])
@@ -62,8 +62,7 @@ def upload_network(
 @router.get("")
 def list_networks(service: TheService, limit: Limit = 50, offset: Offset = 0) -> Page[Network]:
     """Newest first."""
-    stored, total = service.store.networks.page(limit, offset)
-    return Page(items=list(map(Network.of, stored)), total=total, limit=limit, offset=offset)
+    return service.networks(limit, offset)
 
 
 @router.get("/{network_id}")
@@ -74,8 +73,8 @@ def get_network(service: TheService, network_id: str) -> Network:
 @router.get("/{network_id}/file", response_class=Response, responses=openapi.FILE_RESPONSE)
 def get_network_file(service: TheService, network_id: str) -> Response:
     """The upload, byte for byte."""
-    networks = service.store.networks
-    return download(networks.get(network_id).name, "application/octet-stream", networks.content(network_id))
+    upload = service.network_file(network_id)
+    return download(upload.name, "application/octet-stream", upload.content)
 
 
 @router.get("/{network_id}/geojson", response_class=GeoJsonResponse, response_model=FeatureCollection)
@@ -87,4 +86,4 @@ def get_network_geojson(service: TheService, network_id: str) -> Response:
 @router.delete("/{network_id}", status_code=204)
 def delete_network(service: TheService, network_id: str) -> None:
     """Refused with 409 while jobs use the network."""
-    service.store.networks.delete(network_id)
+    service.delete_network(network_id)

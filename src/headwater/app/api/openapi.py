@@ -1,13 +1,16 @@
 """OpenAPI descriptions of the bodies that the routes read for themselves, so that any encoding or form is accepted."""
 
+import operator
+from functools import reduce
 from typing import Any
 
 from fastapi import FastAPI
-from pydantic.json_schema import models_json_schema
+from pydantic import TypeAdapter
 
 from headwater.app.api.curl_examples import CURL
 from headwater.app.jobs.service import Resume
 from headwater.app.jobs.spec import JobSpec
+from headwater.app.questions import registry
 from headwater.app.run_length.spec import Question
 
 _BINARY = {"type": "string", "format": "binary"}
@@ -45,16 +48,37 @@ def describe_bodies(app: FastAPI) -> None:
         document = generate()
         schemas = document["components"]["schemas"]
         if "JobSpec" not in schemas:
-            _, extra = models_json_schema(
-                [(model, "validation") for model in (JobSpec, Resume, Question)],
-                ref_template="#/components/schemas/{model}",
-            )
-            schemas.update(extra["$defs"])
+            _add_schemas(schemas)
             for operation in (each for methods in document["paths"].values() for each in methods.values()):
                 _add_example(operation)
         return document
 
     app.openapi = complete  # type: ignore[method-assign]
+
+
+def _add_schemas(schemas: dict[str, Any]) -> None:
+    """Add the request bodies, and each registered question's types wherever a reply holds one of them."""
+
+    def describe(adapter: TypeAdapter[Any]) -> dict[str, Any]:
+        schema = adapter.json_schema(ref_template="#/components/schemas/{model}")
+        schemas.update(schema.pop("$defs", {}))
+        return schema
+
+    def one_of(part: str) -> dict[str, Any]:
+        kinds = tuple(getattr(question, part) for question in registry.QUESTIONS.values())
+        return describe(TypeAdapter(reduce(operator.or_, kinds)))
+
+    for body in (JobSpec, Resume, Question):
+        schemas[body.__name__] = describe(TypeAdapter(body))
+    request, design = schemas["JobSpec"], one_of("design")
+    request["properties"]["problem"] = describe(registry.spec_adapter())
+    filled = request["properties"] | {"problem": one_of("filled_spec")}
+    schemas["FilledJobSpec"] = request | {"title": "FilledJobSpec", "properties": filled}
+    schemas["Job"]["properties"]["spec"] = {"$ref": "#/components/schemas/FilledJobSpec"}
+    schemas["Result"]["properties"]["details"] = one_of("details")
+    for name in ("Result", "Assessment", "Baseline", "Best"):
+        schemas[name]["properties"]["design"] = design
+    schemas["RunnerUp"]["properties"]["design"] = {"anyOf": [design, {"type": "null"}]}
 
 
 def _add_example(operation: dict[str, Any]) -> None:

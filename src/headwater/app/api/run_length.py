@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request
 
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
-from headwater.app.run_length.answering import answer
+from headwater.app.run_length.calculator import answer
 from headwater.app.run_length.spec import Answer
 from headwater.documents import read_document
 

@@ -85,8 +85,9 @@ def run(
 ) -> None:
     """Run one job with no server."""
     from headwater.app.cli import one_job
+    from headwater.app.questions import registry
 
-    paths = examples.find(example).paths if example and not files else files or []
+    paths = examples.find(example, registry.examples()).paths if example and not files else files or []
     if not 1 <= len(paths) <= 2 or (example and files):
         raise InputError("Give a network file and a spec file, or a spec file alone, or --example NAME.")
     one_job.run(_settings(data_dir=data_dir, workers=workers), paths[-1], paths[0] if paths[1:] else None, as_json, out)
@@ -140,8 +141,10 @@ def revoke_key(which: Annotated[str, typer.Argument(metavar="ID_OR_OWNER")], dat
 @app.command("examples")
 def write_examples(directory: Annotated[Path, typer.Argument()] = Path("examples")) -> None:
     """Copy the example networks and specs to a directory. Files already there are left alone."""
+    from headwater.app.questions import registry
+
     directory.mkdir(parents=True, exist_ok=True)
-    for example in examples.EXAMPLES.values():
+    for example in registry.examples().values():
         for path in example.paths:
             if not (directory / path.name).exists():
                 (directory / path.name).write_bytes(path.read_bytes())

@@ -7,9 +7,9 @@ import httpx
 
 from headwater import examples
 from headwater.app.cli import display, servers
-from headwater.app.jobs.result import Result
-from headwater.app.jobs.views import Job
+from headwater.app.results import Result
 from headwater.app.settings import Settings
+from headwater.app.views import Job
 from headwater.errors import HeadwaterError
 
 

@@ -7,10 +7,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from headwater.app.jobs.result import Result
-from headwater.app.jobs.views import Job
-from headwater.app.reports import sentences, wording
+from headwater.app.questions import registry
+from headwater.app.reports import formatting, sentences
+from headwater.app.results import Result
 from headwater.app.store.jobs import UNFINISHED
+from headwater.app.views import Job
 from headwater.errors import HeadwaterError
 
 _POLL_SECONDS = 0.1
@@ -38,12 +39,13 @@ def follow(fetch: Callable[[], Job]) -> Job:
 
 def show(result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    design = wording.design(result.design, is_whole=True)
+    presenter = registry.find(result.question).presenter
+    design = presenter.design(result.design)
     console.print(f"{'Design' if result.feasible else 'Not feasible. Nearest design'}: {design}")
-    table = Table("", "feasible", *map(wording.label, result.metrics), box=None)
+    table = Table("", "feasible", *map(formatting.label, result.metrics), box=None)
     for row in (result, *result.alternatives):
-        figures = (wording.estimate(metric, name, result.units) for name, metric in row.metrics.items())
-        table.add_row(wording.variant(row.design, result.design), "yes" if row.feasible else "no", *figures)
+        figures = (formatting.estimate(metric, name, result.units) for name, metric in row.metrics.items())
+        table.add_row(presenter.alternative(row.design, result.design), "yes" if row.feasible else "no", *figures)
     console.print(table)
     counts = result.simulations
     console.print(

@@ -7,7 +7,6 @@ from pathlib import Path
 from headwater.app.cli import display
 from headwater.app.cli.files import read_file
 from headwater.app.jobs.service import Service, Upload
-from headwater.app.reports import report
 from headwater.app.settings import Settings
 from headwater.documents import read_document
 from headwater.errors import ConflictError
@@ -28,11 +27,11 @@ def run(settings: Settings, spec: Path, network: Path | None, as_json: bool, out
             with suppress(ConflictError):  # left queued, it would start by itself under the next server
                 service.cancel(job_id)
             raise
-        result = report.result(service, job_id)
+        result = service.result(job_id)
         if out:
             (out / "result.json").write_text(result.model_dump_json(indent=2), "utf-8")
             for name in result.artifacts:
-                (out / name).write_bytes(report.artifact(service, job_id, name)[1])
+                (out / name).write_bytes(service.artifact(job_id, name)[1])
     if as_json:
         print(result.model_dump_json(indent=2, ensure_ascii=True))
     else:

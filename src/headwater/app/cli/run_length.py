@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from headwater.app.cli.files import read_file
-from headwater.app.run_length.answering import answer
+from headwater.app.run_length.calculator import answer
 from headwater.documents import read_document
 from headwater.errors import InputError
 

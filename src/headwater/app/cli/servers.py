@@ -7,9 +7,9 @@ from contextlib import closing
 
 import uvicorn
 
-from headwater.app.api.app import create_app
 from headwater.app.cli import logs
 from headwater.app.jobs.service import Service
+from headwater.app.server.app import create_app
 from headwater.app.settings import Settings
 from headwater.app.store.store import Store
 from headwater.errors import HeadwaterError

@@ -5,26 +5,18 @@ from importlib.metadata import version
 from typing import Any
 
 from headwater import __version__
+from headwater.app.jobs.assessment import assess, baseline_warnings, constraint_warnings, merit
 from headwater.app.jobs.executor import Executor
-from headwater.app.jobs.progress import Best, Progress
-from headwater.app.jobs.result import (
-    Baseline,
-    Result,
-    SimulationCounts,
-    assess,
-    baseline_warnings,
-    constraint_warnings,
-    merit,
-)
+from headwater.app.jobs.progress import Progress
 from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
 from headwater.app.jobs.search import Found, Search
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import JobSpec, prepare
-from headwater.app.problems.base import Artifact, Samples, Trial
+from headwater.app.problems.base import Artifact, Samples, Trial, Validated, breaches_of
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import improvement
+from headwater.app.results import Baseline, Best, OptimizerDetails, Provenance, Result, SimulationCounts
 from headwater.app.store.cache import Cache
-from headwater.schema import filled
 from headwater.simulators.models import Model, encoding_warnings
 
 
@@ -44,13 +36,13 @@ class Driver:
             self._progress.simulations = self._simulator.counts()
             self._simulator.close()
 
-    def _validate(self, found: Found) -> tuple[Result, list[Artifact]]:
-        """The search's order stands: choosing by the validation scenarios would flatter the figures from them."""
+    def _validate(self, found: Found[Any]) -> tuple[Result, list[Artifact]]:
+        """The search's order stands, because choosing by the validation scenarios would bias their figures."""
         problem, simulator = self._problem, self._simulator
         searched, simulator.budget, simulator.share_done = simulator.used, None, 0
         self._progress.phase = "validation"
-        scenarios = range(filled(self._spec.validation.scenarios))
-        designs = [*found.designs, *([problem.baseline] if problem.baseline else [])]
+        scenarios = range(self._spec.validation.scenarios)
+        designs = [*found.designs, *([] if problem.baseline is None else [problem.baseline])]
         measured = problem.measure(simulator, Stream.VALIDATION, [Trial(design, scenarios) for design in designs])
         assessed = [assess(problem, *pair) for pair in zip(found.designs, measured, strict=False)]
         order = list(range(len(assessed)))
@@ -58,50 +50,52 @@ class Driver:
             order.sort(key=lambda index: merit(problem, assessed[index]))
         answer, *alternatives = (assessed[i] for i in order)
         baseline = self._baseline(measured[order[0]], measured[-1])
-        report = problem.report(simulator, Trial(found.designs[order[0]], scenarios))
+        design, present = found.designs[order[0]], measured[-1] if baseline else None
+        report = problem.report(simulator, Validated(design, scenarios, measured[order[0]], present))
         second = runner_up(problem, [answer, *alternatives], [measured[i] for i in order])
-        warnings = [f"The design breaks its spec: {b.message}" for b in problem.breaches(found.designs[order[0]])]
+        warnings = [f"The design breaks its spec: {b.message}" for b in breaches_of(problem, design)]
         warnings += report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
         warnings += runner_up_warnings(answer, alternatives, second)
         warnings += [*self._model.notes, *encoding_warnings(self._model)] if self._model else []
         result = Result(
             **dict(answer),
-            objective=problem.objective,
+            question=problem.spec.type,
+            objective=problem.spec.metric,
             baseline=baseline,
             alternatives=alternatives,
             runner_up=second,
             simulations=SimulationCounts(**simulator.counts(), search=searched, validation=simulator.used - searched),
             stop_reason=found.stop_reason,
-            optimizer=found.optimizer,
+            optimizer=OptimizerDetails(**found.optimizer),
             details=report.details,
             units=self._model.units if self._model else {},
             warnings=list(dict.fromkeys(warnings + found.warnings)),
             artifacts=[artifact.name for artifact in report.artifacts],
             provenance=self._provenance(),
         )
-        objective = answer.metrics[problem.objective].mean
+        objective = answer.metrics[problem.spec.metric].mean
         self._progress.best = Best(design=answer.design, objective=objective, feasible=answer.feasible)
         self._progress.phase = "done"
         self._on_progress()
         return result, report.artifacts
 
     def _baseline(self, answer: Samples, present: Samples) -> Baseline | None:
-        problem, metric = self._problem, self._problem.objective
-        if not problem.baseline:
+        problem, metric = self._problem, self._problem.spec.metric
+        if problem.baseline is None:
             return None
-        gain = improvement(metric, answer[metric], present[metric], problem.is_deterministic)
+        gain = improvement(metric, answer[metric], present[metric], problem.traits.is_deterministic)
         return Baseline(**dict(assess(problem, problem.baseline, present)), improvement=gain)
 
-    def _provenance(self) -> dict[str, Any]:
-        return {
-            "headwater": __version__,
-            "engine": self._problem.engine_version,
-            "numpy": version("numpy"),
-            "scipy": version("scipy"),
-            "network_id": self._spec.network_id,
-            "model_hash": self._model.fingerprint if self._model else None,
-            "seed": self._spec.seed,
-        }
+    def _provenance(self) -> Provenance:
+        return Provenance(
+            headwater=__version__,
+            engine=self._problem.traits.engine_version,
+            numpy=version("numpy"),
+            scipy=version("scipy"),
+            network_id=self._spec.network_id,
+            model_hash=self._model.fingerprint if self._model else None,
+            seed=self._spec.seed,
+        )
 
     def _on_progress(self) -> None:
         simulator, budget = self._simulator, self._spec.budget
@@ -109,7 +103,7 @@ class Driver:
         self._progress.engine_seconds = simulator.engine_seconds
         if self._progress.phase in ("search", "selection"):
             seconds = time.monotonic() - self._started
-            share = max(simulator.used / filled(budget.max_simulations), seconds / budget.max_seconds)
+            share = max(simulator.used / budget.max_simulations, seconds / budget.max_seconds)
         else:
             share = simulator.share_done
         self._progress.advance(share)

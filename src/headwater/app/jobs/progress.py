@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any
 
-from headwater.schema import Schema
+from headwater.app.results import Best, HistoryEntry
 
 _SPANS = {
     "pilot": (0, 0.05),
@@ -21,22 +21,6 @@ _SECONDS_TO_JUDGE = 1
 
 class StoppedError(Exception):
     """The job was cancelled or deleted, or its runner is shutting down."""
-
-
-class Best(Schema):
-    """The search's leader. Its objective is the search's own estimate, which flatters it, until the job is done."""
-
-    design: dict[str, Any]
-    objective: float | None
-    feasible: bool
-
-
-class HistoryEntry(Schema):
-    iteration: int
-    simulations: int
-    seconds: float
-    objective: float | None
-    feasible: bool
 
 
 class Progress:

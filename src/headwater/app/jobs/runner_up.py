@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from headwater.app.jobs.result import Assessment, RunnerUp, merit
+from headwater.app.jobs.assessment import merit
 from headwater.app.problems.base import Problem, Samples
 from headwater.app.problems.statistics import Estimate, improvement
+from headwater.app.results import Assessment, RunnerUp
 from headwater.schema import filled
 
 # To be told apart four times in five, a difference must be this many half-widths of its 95% interval.
@@ -14,14 +15,14 @@ _HALF_WIDTHS = (1.96 + 0.84) / 1.96
 _WORTH_A_WARNING = 0.01
 
 
-def runner_up(problem: Problem, assessed: Sequence[Assessment], measured: Sequence[Samples]) -> RunnerUp:
+def runner_up(problem: Problem[Any], assessed: Sequence[Assessment], measured: Sequence[Samples]) -> RunnerUp:
     """Both lists start with the answer."""
     if len(assessed) < 2:
         return RunnerUp()
     feasible = [index for index in range(1, len(assessed)) if assessed[index].feasible]
     index = min(feasible, key=lambda index: merit(problem, assessed[index]), default=1)
-    other, metric = assessed[index], problem.objective
-    gain = improvement(metric, measured[0][metric], measured[index][metric], problem.is_deterministic)
+    other, metric = assessed[index], problem.spec.metric
+    gain = improvement(metric, measured[0][metric], measured[index][metric], problem.traits.is_deterministic)
     found: dict[str, Any] = {"design": other.design, "improvement": gain}
     if gain is not None and (gain.ci_low or 0) > 0:
         return RunnerUp(distinguishable=True, **found)
@@ -30,7 +31,7 @@ def runner_up(problem: Problem, assessed: Sequence[Assessment], measured: Sequen
             return RunnerUp(distinguishable=True, **found)
         gaps = [
             (other.metrics[limit.metric], limit.bound)
-            for limit in problem.limits
+            for limit in problem.traits.limits
             if not limit.holds(other.metrics[limit.metric].mean)
         ]
     elif gain is None or (gain.ci_high or 0) < 0:
@@ -46,7 +47,7 @@ def runner_up_warnings(answer: Assessment, alternatives: Sequence[Assessment], f
     if rival and rival.feasible and answer.feasible and found.improvement and (found.improvement.ci_high or 0) < 0:
         share = -filled(found.improvement.mean) / filled(answer.metrics[found.improvement.metric].mean)
         warning = f"An alternative did {share:.1%} better than the design in validation. Compare them with select_best."
-        return [warning] * (share >= _WORTH_A_WARNING)
+        return [warning] if share >= _WORTH_A_WARNING else []
     return []
 
 

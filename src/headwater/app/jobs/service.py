@@ -12,10 +12,14 @@ from headwater.app.jobs.executor import EngineCrashError
 from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.jobs.runner import Runner
 from headwater.app.jobs.spec import Budget, JobSpec, prepare
-from headwater.app.jobs.views import Job, Network
+from headwater.app.questions import registry
+from headwater.app.questions.presentation import Presentation
+from headwater.app.reports import report
+from headwater.app.results import History, Result
 from headwater.app.settings import Settings
-from headwater.app.store.jobs import Retry
+from headwater.app.store.jobs import Retry, Status
 from headwater.app.store.store import Store
+from headwater.app.views import CacheUsage, Job, Network, Page
 from headwater.errors import BusyError, EngineError, InputError, NotFoundError, TooLargeError
 from headwater.schema import Schema, parse
 from headwater.simulators.models import Model, inspect, model_named_in, read_model
@@ -75,6 +79,17 @@ class Service:
     def network(self, network_id: str) -> Network:
         return Network.of(self.store.networks.get(network_id))
 
+    def networks(self, limit: int, offset: int) -> Page[Network]:
+        """Newest first."""
+        stored, total = self.store.networks.page(limit, offset)
+        return Page(items=list(map(Network.of, stored)), total=total, limit=limit, offset=offset)
+
+    def network_file(self, network_id: str) -> Upload:
+        return Upload(self.network(network_id).name, self.store.networks.content(network_id))
+
+    def delete_network(self, network_id: str) -> None:
+        self.store.networks.delete(network_id)
+
     def model(self, network_id: str) -> Model:
         return read_model(self.store.networks.content(network_id))
 
@@ -102,6 +117,47 @@ class Service:
     def job(self, job_id: str) -> Job:
         return Job.of(self.store.jobs.get(job_id))
 
+    def jobs(self, limit: int, offset: int, status: Status | None = None, question: str | None = None) -> Page[Job]:
+        """Newest first."""
+        stored, total = self.store.jobs.page(limit, offset, status, question)
+        return Page(items=list(map(Job.of, stored)), total=total, limit=limit, offset=offset)
+
+    def status(self, job_id: str) -> Status:
+        return self.store.jobs.status(job_id)
+
+    def history(self, job_id: str) -> History:
+        return History.model_validate({"items": self.store.jobs.history(job_id)})
+
+    def result(self, job_id: str) -> Result:
+        """Raises `ConflictError` until the job has succeeded."""
+        stored = self.store.jobs.result(job_id)
+        question = registry.find(self.job(job_id).question)
+        return question.read_result(stored | {"artifacts": [report.NAME, *stored["artifacts"]]})
+
+    def artifact(self, job_id: str, name: str) -> tuple[str, bytes]:
+        """Its media type and content."""
+        result = self.result(job_id)
+        if name not in result.artifacts:
+            raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {', '.join(result.artifacts)}.")
+        if name == report.NAME:
+            return report.MEDIA_TYPE, report.write(**self.page_contents(self.job(job_id), result))
+        return self.store.jobs.artifact(job_id, name)
+
+    def page_contents(self, job: Job, result: Result | None) -> dict[str, Any]:
+        """The variables that the job's page and its report share."""
+        shown = Presentation(job, self.network(job.network_id) if job.network_id else None)
+        return {
+            "job": job,
+            "network": shown.network,
+            "shown": shown,
+            "result": result,
+            "summary": result and shown.summary(result, self.model(job.network_id) if job.network_id else None),
+            "convergence": shown.convergence(self.history(job.id).items),
+        }
+
+    def delete_job(self, job_id: str) -> None:
+        self.store.jobs.delete(job_id)
+
     def cancel(self, job_id: str) -> Job:
         job = self.store.jobs.cancel(job_id)
         self._wake()
@@ -117,6 +173,24 @@ class Service:
         job = self.store.jobs.resume(job_id, spec | {"budget": spec["budget"] | changes})
         self._wake()
         return Job.of(job)
+
+    def cache_usage(self, everyone: bool = False) -> CacheUsage:
+        entries, size = self.store.cache.usage(everyone)
+        return CacheUsage(entries=entries, size_bytes=size, max_bytes=self.store.cache.max_bytes)
+
+    def clear_cache(self) -> None:
+        self.store.cache.clear()
+
+    def job_counts(self) -> dict[str, int]:
+        """All owners' jobs by status."""
+        return self.store.queue.census()
+
+    def owner_of(self, key: str) -> str | None:
+        return self.store.keys.owner_of(key)
+
+    def ping(self) -> None:
+        """Raises if the database does not answer."""
+        self.store.ping()
 
     def _check_room(self) -> None:
         if self.store.jobs.waiting() >= self.settings.max_queued_jobs:

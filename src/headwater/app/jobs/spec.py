@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
-from headwater.app.problems.base import Design, Exact, Problem
-from headwater.app.problems.registry import ProblemSpec, build_problem
+from headwater.app.problems.base import Exact, ExactlySolvable, Problem, ProblemSpec, Searchable, Solvable
+from headwater.app.questions import registry
 from headwater.errors import InputError
-from headwater.optimizers.base import Optimizer, SearchSettings, Task
+from headwater.optimizers.base import Optimizer, Task
 from headwater.optimizers.dudewicz_dalal import DudewiczDalal
 from headwater.optimizers.evolution import EvolutionSettings
 from headwater.optimizers.nested_partitions import NestedPartitionsSettings
 from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.selection import KimNelson
-from headwater.optimizers.spaces import Box
+from headwater.optimizers.spaces import Box, Point
 from headwater.optimizers.spsa import SpsaSettings
-from headwater.schema import Schema, or_default, parse
+from headwater.schema import Schema, fill, or_default, parse
 from headwater.simulators.models import Model
 
 
@@ -54,10 +54,10 @@ class SelectBest(Schema):
             raise ValueError(f"a confidence of {self.confidence:g} is no better than guessing among {count} designs")
         return self
 
-    def build(self, task: Task, designs: Sequence[Design]) -> Optimizer:
+    def build(self, task: Task, points: Sequence[Point]) -> Optimizer:
         if self.procedure == "dudewicz_dalal":
-            return DudewiczDalal(task, designs, self.delta, self.confidence, self.n0)
-        return KimNelson(task, designs, self.delta, self.confidence, self.n0, self.feasibility_tolerance)
+            return DudewiczDalal(task, points, self.delta, self.confidence, self.n0)
+        return KimNelson(task, points, self.delta, self.confidence, self.n0, self.feasibility_tolerance)
 
 
 OptimizerSpec = Annotated[
@@ -90,35 +90,67 @@ class Validation(Schema):
 
 class JobSpec(Schema):
     network_id: str | None = Field(None, pattern=r"^[\w-]{1,64}$")
-    problem: ProblemSpec
+    problem: SerializeAsAny[ProblemSpec]
     optimizer: OptimizerSpec = Auto()
     seed: int = Field(1, ge=0, lt=2**63)
     budget: Budget = Budget()
     validation: Validation = Validation()
 
+    @field_validator("problem", mode="before")
+    @classmethod
+    def _of_a_registered_question(cls, given: object) -> ProblemSpec:
+        return registry.spec_adapter().validate_python(given)
 
-def prepare(spec: JobSpec, model: Model | None) -> tuple[JobSpec, Problem]:
-    """Check a spec against its model and fill in every default."""
-    problem = build_problem(spec.problem, model, spec.seed)
-    problem.check_optimizer(spec.optimizer.type)
-    if isinstance(spec.optimizer, Evaluate | SelectBest):
-        for index, design in enumerate(spec.optimizer.designs):
-            problem.read_design(design, f"optimizer.designs[{index}]")
-    if isinstance(spec.optimizer, SearchSettings) and not set(spec.optimizer.spaces) & set(problem.spaces):
-        needs = "continuous variables" if spec.optimizer.spaces == (Box,) else "a finite choice, such as a catalogue"
-        raise InputError(f"optimizer.type: {spec.optimizer.type} needs {needs}, which this problem lacks. Use auto.")
-    if isinstance(spec.optimizer, SearchSettings):
-        spec.optimizer.check(problem.outline())
-    simulations = or_default(spec.budget.max_simulations, problem.default_simulations)
-    scenarios = or_default(spec.validation.scenarios, problem.default_validation_scenarios)
-    update = {
-        "problem": problem.spec,
-        "budget": spec.budget.model_copy(update={"max_simulations": simulations}),
-        "validation": spec.validation.model_copy(update={"scenarios": scenarios}),
-    }
-    spec = spec.model_copy(update=update)
+
+class FilledBudget(Budget):
+    max_simulations: int
+
+
+class FilledValidation(Validation):
+    scenarios: int
+
+
+class FilledJobSpec(JobSpec):
+    """A job's spec with every default filled in."""
+
+    budget: FilledBudget
+    validation: FilledValidation
+
+
+def prepare(spec: JobSpec, model: Model | None) -> tuple[FilledJobSpec, Problem[Any]]:
+    """Check a spec against its model and fill in every default. Raises `InputError`."""
+    problem = registry.find(spec.problem.type).build(spec.problem, model, spec.seed)
+    _check_optimizer(spec.optimizer, problem)
+    simulations = or_default(spec.budget.max_simulations, problem.traits.default_simulations)
+    scenarios = or_default(spec.validation.scenarios, problem.traits.default_validation_scenarios)
+    filled = fill(
+        FilledJobSpec,
+        spec,
+        problem=problem.spec,
+        budget=fill(FilledBudget, spec.budget, max_simulations=simulations),
+        validation=fill(FilledValidation, spec.validation, scenarios=scenarios),
+    )
     try:
-        parse(JobSpec, spec.model_dump(mode="json"))
+        parse(JobSpec, filled.model_dump(mode="json"))
     except InputError as error:
         raise InputError(f"{error} That default comes from the model: correct the model, or set the field.") from None
-    return spec, problem
+    return filled, problem
+
+
+def _check_optimizer(settings: OptimizerSpec, problem: Problem[Any]) -> None:
+    if isinstance(settings, Evaluate | SelectBest):
+        for index, design in enumerate(settings.designs):
+            problem.read_design(design, f"optimizer.designs[{index}]")
+    elif isinstance(settings, Exact):
+        if not isinstance(problem, ExactlySolvable):
+            raise InputError("optimizer.type: exact can model sensor placement only. Use auto.")
+    elif isinstance(settings, Auto):
+        if not isinstance(problem, Searchable | Solvable):
+            raise InputError(f"optimizer.type: {problem.spec.type} has no search. Use evaluate or select_best.")
+    elif not isinstance(problem, Searchable):
+        raise InputError(f"optimizer.type: {settings.type} cannot search {problem.spec.type}. Use auto.")
+    elif not set(settings.spaces) & set(problem.space_kinds()):
+        needs = "continuous variables" if settings.spaces == (Box,) else "a finite choice, such as a catalogue"
+        raise InputError(f"optimizer.type: {settings.type} needs {needs}, which this problem lacks. Use auto.")
+    else:
+        settings.check(problem.traits.outline())

@@ -1,24 +1,24 @@
-"""What a design question offers to the loop that runs jobs."""
+"""What a design problem offers to the loop that runs jobs: a small required part, and optional protocols."""
 
 import csv
 import io
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, runtime_checkable
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import Limit, Sample
-from headwater.errors import InputError
-from headwater.optimizers.base import Candidate, SearchSettings, Task
+from headwater.optimizers.base import SearchSettings, Task
 from headwater.optimizers.spaces import Grid, Point, SpaceKind
 from headwater.schema import Schema
 from headwater.simulators.simulation import Arrays, Simulation
 
 T = TypeVar("T")
-Design = tuple[Any, ...]
+D = TypeVar("D", bound=Hashable)
+"""A design, in whatever form suits its problem."""
 Samples = dict[str, Sample]
 
 
@@ -39,10 +39,11 @@ class Simulator(Protocol):
         """Each simulation's output, in order. Workers that would stand idle get ahead on `upcoming`."""
 
     @property
-    def seconds_left(self) -> float: ...
+    def seconds_left(self) -> float:
+        """Until the search's time limit."""
 
     def uncounted(self, simulations: Sequence[Simulation]) -> list[Arrays]:
-        """The outputs of checks that are no scenarios: cached like any other, but outside the budget and the counts."""
+        """The outputs of one-off checks. They are cached, but count towards neither the budget nor the totals."""
 
     def compute(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call a function in an engine process, where cancelling the job can stop it."""
@@ -54,8 +55,8 @@ class Simulator(Protocol):
         """The items, for a long loop that a cancel must be able to stop."""
 
 
-class Trial(NamedTuple):
-    design: Design
+class Trial(NamedTuple, Generic[D]):
+    design: D
     scenarios: range
 
 
@@ -75,13 +76,30 @@ class Artifact:
     content: bytes
 
 
+class Details(Schema):
+    """A result's figures that are particular to its question."""
+
+    model_config = ConfigDict(extra="allow")  # a stored result keeps every field that it was written with
+
+
 @dataclass(frozen=True)
 class Report:
     """What a problem has to say about its answer, besides the metrics."""
 
+    details: Details = field(default_factory=Details)
     warnings: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
     artifacts: list[Artifact] = field(default_factory=list)
+
+
+class ProblemSpec(Schema):
+    """The `problem` part of a job spec. A subclass narrows `type` to its question's name."""
+
+    type: str
+
+    @property
+    def metric(self) -> str:
+        """The name of the metric to minimise."""
+        return "cost"
 
 
 class Exact(Schema):
@@ -92,85 +110,150 @@ class Exact(Schema):
     """As far as the budget allows."""
 
 
-class Step(NamedTuple):
-    """The state of a method that a problem runs itself."""
+@dataclass(frozen=True)
+class Traits:
+    """What the job's loop must know of a problem before it simulates anything."""
 
-    leaders: list[Candidate]
-    """Their points are designs."""
-    details: dict[str, Any]
-    stop_reason: str | None = None
-
-
-class Problem(ABC):
-    """Building one checks its spec against the model and fills in the defaults; it simulates nothing."""
-
-    spec: Schema
-    """With every default filled in."""
-    objective: str
-    """The metric to minimise."""
-    limits: Sequence[Limit]
-    is_deterministic: bool
-    """Whether every scenario is the same."""
-    default_simulations: int
-    default_validation_scenarios: int
     engine_version: str
-    spaces: tuple[SpaceKind, ...]
-    """The kinds of space that it can be searched in."""
-    baseline: Design | None = None
-    """The user's present design."""
-    ranks_finalists: bool = False
-    """Whether `finalists` does its own simulating, so that its order needs no clean-up."""
-
-    def check_optimizer(self, name: str) -> None:
-        if name == "exact":
-            raise InputError("optimizer.type: exact can model sensor placement only. Use auto.")
-
-    def automatic(self) -> SearchSettings | None:
-        """The strongest method for it, or None if that is `solve`."""
-        return None
-
-    def solve(self, simulator: Simulator, exact: Exact | None) -> Iterator[Step]:
-        """Run a method that needs the problem's own structure. The last step has a stop reason."""
-        raise NotImplementedError
+    limits: Sequence[Limit] = ()
+    is_deterministic: bool = True
+    """Whether every scenario is the same."""
+    default_simulations: int = 1000
+    default_validation_scenarios: int = 1
+    is_search_noisy: bool | None = None
+    """Whether chance affects the objective or a limit. By default, whenever the scenarios differ."""
+    shared_simulations: bool = False
+    """Whether one simulation of a scenario serves every design."""
+    simulations_per_design: int = 0
+    """What a new design costs, besides one simulation for each scenario of a noisy search."""
 
     def outline(self) -> Task:
-        """Its constraints, and what observing a design costs. The space is left empty."""
-        scales = tuple(limit.scale for limit in self.limits)
-        return Task(Grid(()), len(scales), is_noisy=not self.is_deterministic, gross_misses=scales)
+        """These traits as an optimizer's task, with an empty space."""
+        return Task(
+            Grid(()),
+            len(self.limits),
+            self.shared_simulations,
+            is_noisy=not self.is_deterministic if self.is_search_noisy is None else self.is_search_noisy,
+            simulations_per_point=self.simulations_per_design,
+            gross_misses=tuple(limit.scale for limit in self.limits),
+        )
+
+
+@dataclass(frozen=True)
+class Validated(Generic[D]):
+    """The answer on the validation scenarios, beside the present design if there is one."""
+
+    design: D
+    scenarios: range
+    samples: Samples
+    baseline: Samples | None
+
+
+class Problem(ABC, Generic[D]):
+    """One job's problem. Building it checks the spec against the model and fills in defaults, and simulates nothing.
+
+    This much lets a user's own designs be compared. To find designs, a problem is also `Searchable` or `Solvable`.
+    """
+
+    spec: ProblemSpec
+    """With every default filled in."""
+    traits: Traits
+    baseline: D | None = None
+    """The user's present design."""
 
     @abstractmethod
-    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
-        """Set out the search, with a pilot study if that needs one."""
+    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[D]]) -> list[Samples]:
+        """Each trial's metrics by scenario. Outside validation, only the objective and the limits are needed."""
 
     @abstractmethod
-    def design_at(self, point: Point) -> Design: ...
+    def write_design(self, design: D) -> Mapping[str, Any]:
+        """The design as the result shows it."""
 
     @abstractmethod
-    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
-        """Each trial's metrics on each of its scenarios: all for validation, and otherwise those that count."""
+    def read_design(self, written: Mapping[str, Any], where: str) -> D:
+        """A user's design, or `InputError`. `where` is its place in the spec."""
 
-    def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
-        """The designs to choose among, best first, given the search's best."""
-        return designs
+    def report(self, simulator: Simulator, answer: Validated[D]) -> Report:
+        """The answer's details, warnings and files."""
+        return Report()
 
-    def challengers(self, simulator: Simulator, answer: Design) -> list[Design]:
-        """Better designs that a search missed, found with no further simulation. They become its first alternatives."""
-        return []
 
-    def breaches(self, design: Design) -> list[Breach]:
-        """The rules of the spec that the design breaks. A search's own designs break none."""
-        return []
+@dataclass(frozen=True)
+class SearchSpace(Generic[D]):
+    task: Task
+    design_at: Callable[[Point], D]
 
-    @abstractmethod
-    def report(self, simulator: Simulator, trial: Trial) -> Report:
-        """Describe the answer on the validation scenarios."""
 
-    @abstractmethod
-    def write_design(self, design: Design) -> dict[str, Any]: ...
+@runtime_checkable
+class Searchable(Protocol[D]):
+    """A problem that the general optimizers can search."""
 
-    @abstractmethod
-    def read_design(self, written: dict[str, Any], where: str) -> Design:
-        """Check a design of the user's. `where` is its place in the spec."""
+    def space_kinds(self) -> tuple[SpaceKind, ...]:
+        """The kinds of space that it offers. It may raise `InputError` to say why this spec cannot be searched."""
+
+    def default_search(self) -> SearchSettings | None:
+        """The optimizer that `auto` uses, or None when the problem is solved directly."""
+
+    def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[D]:
+        """Set out the search, after a pilot study if it needs one."""
+
+
+@dataclass(frozen=True)
+class Step(Generic[D]):
+    """The state of a direct method."""
+
+    designs: list[D]
+    """The best first."""
+    objective: float
+    feasible: bool
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """For the result's `optimizer`. The last step's include its `type`."""
+    stop_reason: str = "converged"
+    """Why the method ends, if this step is its last."""
+
+
+@runtime_checkable
+class Solvable(Protocol[D]):
+    """A problem with a method of its own, which uses its structure."""
+
+    def solve(self, simulator: Simulator) -> Iterator[Step[D]]: ...
+
+
+@runtime_checkable
+class ExactlySolvable(Protocol[D]):
+    def solve_exactly(self, simulator: Simulator, settings: Exact) -> Iterator[Step[D]]: ...
+
+
+@dataclass(frozen=True)
+class Finalists(Generic[D]):
+    designs: list[D]
+    """The best first."""
+    is_ranked: bool = False
+    """Whether that order is final. If not, a noisy job compares them on further scenarios."""
+
+
+@runtime_checkable
+class Polishable(Protocol[D]):
+    """A problem that can improve on what a general optimizer found."""
+
+    def polish(self, simulator: Simulator, designs: list[D], start: D | None) -> Finalists[D]:
+        """`designs` are the search's best, and `start` is where it began."""
+
+
+@runtime_checkable
+class HasChallengers(Protocol[D]):
+    def challengers(self, simulator: Simulator, answer: D) -> list[D]:
+        """Better designs that a search missed, found with no further simulation. They lead the alternatives."""
+
+
+@runtime_checkable
+class HasRules(Protocol):
+    def breaches(self, design: Any) -> list[Breach]:
+        """The rules of the spec that a user's design breaks."""
+
+
+def breaches_of(problem: Problem[D], design: D) -> list[Breach]:
+    return problem.breaches(design) if isinstance(problem, HasRules) else []
 
 
 def csv_artifact(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Artifact:

@@ -1,4 +1,4 @@
-"""What a figure shows, as plain data. The browser draws it on the pages, and `drawing` for the report."""
+"""What a figure shows, as plain data. The browser draws it on the pages, and `svg` for the report."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from headwater.app.problems.statistics import Estimate
-from headwater.app.reports.placing import Placed
-from headwater.app.reports.wording import figure
+from headwater.app.reports.formatting import figure
+from headwater.app.reports.map_layout import Placed
 from headwater.simulators.layout import Position
 
 # The colours of Okabe and Ito, and steps of viridis: readers with any kind of colour blindness can tell them apart.

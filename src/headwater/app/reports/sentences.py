@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from headwater.app.jobs.result import Baseline, Result
-from headwater.app.jobs.views import Job
-from headwater.app.reports.wording import count, duration, figure, interval, label, listing, percent
+from headwater.app.reports.formatting import count, duration, figure, interval, label, listing, percent
+from headwater.app.results import Baseline, Result
+from headwater.app.views import Job
 
 _PHASES = {
     "queued": "Waiting for a runner",
@@ -61,7 +61,7 @@ def standing(result: Result) -> str:
 
 def comparison(baseline: Baseline) -> str:
     """The answer against the present design."""
-    misses, gain = " The present design misses a limit." * (not baseline.feasible), baseline.improvement
+    misses, gain = "" if baseline.feasible else " The present design misses a limit.", baseline.improvement
     if gain is None or gain.percent.mean is None:
         return misses.strip()
     share, name = gain.percent, label(gain.metric)
@@ -86,7 +86,7 @@ def activity(job: Job) -> str:
 
 
 def search(result: Result) -> str:
-    gap, counts = result.optimizer.get("gap"), result.simulations
+    gap, counts = result.optimizer.gap, result.simulations
     proof = "" if gap is None else " No design is better on the search's scenarios."
     if gap:
         proof = f" A lower bound shows that it is within {percent(gap)} of the best design on the search's scenarios."

@@ -4,10 +4,10 @@ from typing import Literal, get_args
 
 from fastapi import APIRouter, Request, Response
 
-from headwater.app.jobs.views import Job
-from headwater.app.reports import report
+from headwater.app.dependencies import Offset, TheService
+from headwater.app.questions import registry
+from headwater.app.questions.presentation import Presentation
 from headwater.app.store.jobs import Status
-from headwater.app.web.dependencies import Offset, TheService
 from headwater.app.web.templating import render
 
 _PAGE_SIZE = 25
@@ -21,17 +21,22 @@ def job_list(
     service: TheService,
     offset: Offset = 0,
     status: Status | Literal[""] = "",
-    question: Literal["", "sensor_placement", "pipe_sizing", "remediation"] = "",
+    question: str = "",
 ) -> Response:
-    stored, total = service.store.jobs.page(_PAGE_SIZE, offset, status or None, question)
-    networks = {id_: service.store.networks.find(id_) for id_ in {job.network_id for job in stored} if id_}
-    paging = {"total": total, "offset": offset, "size": _PAGE_SIZE, "filters": {"status": status, "question": question}}
-    jobs = list(map(Job.of, stored))
-    return render(request, "jobs.html", 200, jobs=jobs, networks=networks, statuses=get_args(Status), **paging)
+    page = service.jobs(_PAGE_SIZE, offset, status or None, registry.find(question).name if question else None)
+    networks = {id_: service.network(id_) for id_ in {job.network_id for job in page.items} if id_}
+    jobs = [Presentation(job, networks.get(job.network_id or "")) for job in page.items]
+    paging = {
+        "total": page.total,
+        "offset": offset,
+        "size": _PAGE_SIZE,
+        "filters": {"status": status, "question": question},
+    }
+    return render(request, "jobs.html", 200, jobs=jobs, statuses=get_args(Status), **paging)
 
 
 @router.get("/jobs/{job_id}")
 def job_page(request: Request, service: TheService, job_id: str) -> Response:
     job = service.job(job_id)
-    result = report.result(service, job_id) if job.status == "succeeded" else None
-    return render(request, "job.html", **report.context(service, job, result))
+    result = service.result(job_id) if job.status == "succeeded" else None
+    return render(request, "job.html", **service.page_contents(job, result))

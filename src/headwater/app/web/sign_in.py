@@ -29,7 +29,7 @@ async def sign_in(request: Request) -> Response:
             break
     form = {name: values[0] for name, values in parse_qs(body[:_LONGEST_FORM].decode(errors="replace")).items()}
     key, then = form.get("key", "").strip(), form.get("then", "/")
-    if await run_in_threadpool(request.app.state.service.store.keys.owner_of, key) is None:
+    if await run_in_threadpool(request.app.state.service.owner_of, key) is None:
         return render(request, "sign_in.html", 401, then=then, failed=True)
     response = RedirectResponse(then if re.fullmatch(r"(/[\w.-]+)+", then, re.ASCII) else "/", 303)
     is_secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")

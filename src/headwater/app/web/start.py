@@ -1,61 +1,54 @@
 """The pages that start a job: from a file, from an example, or from an earlier job."""
 
-from typing import Any, Literal
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from headwater import examples
-from headwater.app.jobs.brevity import defaults_for, without_defaults
+from headwater.app.dependencies import TheService
 from headwater.app.jobs.service import Service, Upload
-from headwater.app.jobs.views import Network
+from headwater.app.jobs.spec_defaults import defaults_for, without_defaults
+from headwater.app.questions import registry, remediation
 from headwater.app.reports import figures
 from headwater.app.reports.figures import Layer, Map, Shape
-from headwater.app.reports.placing import place
+from headwater.app.reports.map_layout import place
 from headwater.app.web import forms
-from headwater.app.web.dependencies import TheService
 from headwater.app.web.templating import render
 from headwater.documents import read_document
-from headwater.errors import InputError
 from headwater.simulators.layout import Layout
 
-_RECENT_NETWORKS, _USUAL_SENSORS = 8, 3
+_RECENT_NETWORKS = 8
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/new")
 def start_page(request: Request, service: TheService) -> Response:
-    return render(
-        request, "start.html", recent=list(map(Network.of, service.store.networks.page(_RECENT_NETWORKS, 0)[0]))
-    )
+    return render(request, "start.html", recent=service.networks(_RECENT_NETWORKS, 0).items)
 
 
 @router.post("/examples/{name}")
 def run_example(service: TheService, name: str) -> Response:
-    example = examples.find(name)
+    example = examples.find(name, registry.examples())
     upload = Upload(example.network.name, example.network.read_bytes()) if example.network else None
     return RedirectResponse(f"/jobs/{service.submit(read_document(example.spec.read_bytes()), upload).id}", 303)
 
 
 @router.get("/networks/{network_id}")
-def network_form(
-    request: Request,
-    service: TheService,
-    network_id: str,
-    question: Literal["sensor_placement", "pipe_sizing"] = "sensor_placement",
-) -> Response:
-    network, problem = service.network(network_id), dict[str, Any](type=question)
-    if question == "sensor_placement":
-        problem["sensors"] = min(_USUAL_SENSORS, network.node_count)
-    elif network.engine != "epanet":
-        raise InputError("Pipe sizing needs an EPANET model, and this is a SWMM model.")
+def network_form(request: Request, service: TheService, network_id: str, question: str = "") -> Response:
+    network = service.network(network_id)
+    asked = registry.find(question) if question else registry.for_engine(network.engine)[0]
+    asked.check_engine(network.engine)
+    problem = {"type": asked.name, **asked.form.starting_values(network)}
     return _form(request, service, {"network_id": network_id, "problem": problem})
 
 
 @router.get("/aquifer")
-def aquifer_form(request: Request, service: TheService) -> Response:
-    return _form(request, service, {"problem": {"type": "remediation"}})
+@router.get("/questions/{name}")
+def form_without_network(request: Request, service: TheService, name: str = remediation.QUESTION.name) -> Response:
+    registry.find(name).check_engine(None)
+    return _form(request, service, {"problem": {"type": name}})
 
 
 @router.get("/jobs/{job_id}/again")
@@ -67,20 +60,23 @@ def again_form(request: Request, service: TheService, job_id: str) -> Response:
 
 
 def _form(request: Request, service: Service, spec: dict[str, Any]) -> Response:
-    network_id, question = spec.get("network_id"), spec["problem"]["type"]
+    network_id, question = spec.get("network_id"), registry.find(spec["problem"]["type"])
     network, model = (service.network(network_id), service.model(network_id)) if network_id else (None, None)
-    defaults = defaults_for(spec, model)
+    starting = question.form.starting_values(network) if network else {}
+    defaults = defaults_for({"type": question.name, **starting}, model)
     return render(
         request,
         "form.html",
         spec=spec,
         network=network,
-        map=model and _map(model.layout, question),
-        groups=forms.groups(question, network, defaults),
+        map=model and _map(model.layout, question.form.element),
+        question=question,
+        fields=forms.fitted(question.form.fields, network, defaults),
+        more_fields=forms.fitted(question.form.more_fields, network, defaults),
     )
 
 
-def _map(layout: Layout, question: str) -> Map:
+def _map(layout: Layout, element: str) -> Map:
     placed = place(layout)
     size, nodes = figures.node_size(placed), [Shape([placed.nodes[n.id]], n.id, n.kind) for n in layout.nodes]
     junctions, others = ([node for node in nodes if (node.note == "junction") == wanted] for wanted in (True, False))
@@ -88,7 +84,7 @@ def _map(layout: Layout, question: str) -> Map:
     layers = [
         figures.links(placed),
         Layer("Pipe", "line", figures.SKY, 0.7 * size, pipes)
-        if question == "pipe_sizing"
+        if element == "pipe"
         else Layer("Junction", "dot", figures.SKY, size, junctions),
         Layer(", ".join(sorted({node.note for node in others})).capitalize(), "dot", figures.BLACK, 5, others),
     ]

@@ -7,11 +7,11 @@ from fastapi import Request, Response
 from fastapi.templating import Jinja2Templates
 from pydantic_core import to_json
 
+from headwater.app.questions import registry
 from headwater.app.reports import report
-from headwater.examples import EXAMPLES
 
 templates = Jinja2Templates([Path(__file__).parent / "templates", report.HERE / "templates"])
-templates.env.globals.update(report.HELPERS, examples=EXAMPLES)
+templates.env.globals.update(report.HELPERS, examples=registry.examples, questions=registry.QUESTIONS)
 templates.env.filters["json"] = lambda value: to_json(value, inf_nan_mode="null").decode()
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headwater.errors import EngineError
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.epanet import toolkit
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.tank_dosing import TankDosing
 from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, NodeValue, Project, Time, describe
-from headwater.simulators.highs import Highs, Spill
 from headwater.simulators.inp import Block, new_row
 from headwater.simulators.simulation import Arrays, digest
 
@@ -30,7 +30,7 @@ _SWITCHED_OFF = 1e-30
 
 @dataclass(frozen=True)
 class InjectionRun:
-    """Output: the arrays of `Highs`; `delivered`, the share of each injection that entered; and `failed`.
+    """Output: the arrays of `ConcentrationRecords`; `delivered`, the share of each injection that entered; and `failed`.
 
     With `harmful`, also `consumed_m3` by the time of each record and `all_consumed_m3` for each injection.
     """
@@ -61,7 +61,9 @@ class InjectionRun:
         for number, spill in enumerate(self.spills):
             times_s, quality, demands, entered = self._inject(project, dosing, index[spill.node], spill)
             reported = times_s % self.report_step_s == 0
-            parts.append(Highs.of(quality[reported][:, recorded, None].astype(np.float32), times_s[reported]))
+            parts.append(
+                ConcentrationRecords.of(quality[reported][:, recorded, None].astype(np.float32), times_s[reported])
+            )
             delivered.append(entered)
             if self.harmful:
                 rates = (demands.clip(min=0) * (quality >= self.harmful[number]))[:, : len(self.model.junctions)].sum(
@@ -73,7 +75,10 @@ class InjectionRun:
                 consumed.append(so_far[times_s.searchsorted(parts[-1].time_s)])
                 totals.append(so_far[-1] if len(so_far) else 0)
         project.call("closeQ")
-        output = Highs.join(parts).arrays() | {"delivered": np.array(delivered), "failed": np.array(unbalanced)}
+        output = ConcentrationRecords.join(parts).arrays() | {
+            "delivered": np.array(delivered),
+            "failed": np.array(unbalanced),
+        }
         if self.harmful:
             output |= {"consumed_m3": np.concatenate(consumed).astype(np.float32), "all_consumed_m3": np.array(totals)}
         return output

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from headwater.simulators.epanet import toolkit
 from headwater.simulators.epanet.connectivity import Connectivity
 from headwater.simulators.epanet.model import EpanetModel
-from headwater.simulators.epanet.resizing import Resizer
+from headwater.simulators.epanet.resizer import Resizer
 from headwater.simulators.epanet.snapshot import Snapshot
 from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, LinkValue, NodeValue, Project, Time
 from headwater.simulators.inp import Block, new_row

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from headwater.simulators.epanet.cutting import Cutter
 from headwater.simulators.epanet.leaks import DISCHARGE_COEFFICIENT, GRAVITY_M_S2, LeakRun, LeakSetup, integrate
-from headwater.simulators.epanet.resizing import Resizer
+from headwater.simulators.epanet.pipe_cutter import Cutter
+from headwater.simulators.epanet.resizer import Resizer
 from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, LinkValue, NodeValue, Project, Time
 from headwater.simulators.epanet.units import M_PER_FT, PSI_PER_FT
 from headwater.simulators.inp import Block, new_row

@@ -11,7 +11,7 @@ import numpy as np
 from headwater.errors import EngineError
 from headwater.simulators.epanet.leaks import DISCHARGE_COEFFICIENT, LeakRun, integrate
 from headwater.simulators.epanet.model import EpanetModel
-from headwater.simulators.epanet.splitting import split_pipes
+from headwater.simulators.epanet.split_model import split_pipes
 from headwater.simulators.inp import Block, fold, new_row, write_blocks
 from headwater.simulators.simulation import Arrays
 

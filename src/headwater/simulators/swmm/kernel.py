@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from headwater.simulators.highs import FLOOR_MG_L_PER_KG
+from headwater.simulators.concentration_records import FLOOR_MG_L_PER_KG
 from headwater.simulators.swmm.kernel_data import (
     DYNAMIC,
     KINEMATIC,

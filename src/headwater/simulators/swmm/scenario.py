@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headwater.simulators.highs import Spill
+from headwater.simulators.concentration_records import Spill
 from headwater.simulators.inp import Block, Row, fold, new_row
 from headwater.simulators.swmm.clock import spell_moment, spell_seconds
 from headwater.simulators.swmm.model import SwmmModel

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from headwater.errors import EngineError
-from headwater.simulators.highs import Highs, Spill
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.simulation import Arrays, digest
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel, read_swmm
@@ -41,7 +41,7 @@ in FLOW 10
 
 @dataclass(frozen=True)
 class SpillRun:
-    """Output: the arrays of `Highs`, `flow_error_pct`, and for each spill `delivered`; from SWMM's own tracers, also
+    """Output: the arrays of `ConcentrationRecords`, `flow_error_pct`, and for each spill `delivered`; from SWMM's own tracers, also
     each one's `tracer_error_pct`.
 
     `delivered` is the share of the spill that the network took in and kept. It is near 0 at a node that is dry, or
@@ -90,7 +90,7 @@ class SpillRun:
         }
 
     def _by_kernel(self, spills: Sequence[Spill]) -> Arrays:
-        from headwater.simulators.swmm.carrying import carry  # only engine processes pay for importing Numba
+        from headwater.simulators.swmm.fast_transport import carry  # only engine processes pay for importing Numba
 
         return carry(self.model, self.conditions, spills, self.nodes, self.cell_length)
 
@@ -120,7 +120,7 @@ class SpillRun:
             "tracer_error_pct": error_pct,
             "flow_error_pct": np.array(run.flow_continuity_error_pct),
         }
-        return Highs.of(per_kg, times_s).arrays() | checks
+        return ConcentrationRecords.of(per_kg, times_s).arrays() | checks
 
 
 @cache

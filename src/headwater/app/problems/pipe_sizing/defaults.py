@@ -1,12 +1,24 @@
 """Checking a pipe-sizing spec against its model, and filling in what it leaves out."""
 
 from importlib.util import find_spec
+from typing import Any
 
 from headwater.app.problems.names import Names
-from headwater.app.problems.pipe_sizing.spec import Constraints, Cost, CostCurve, Diameters, Leaks, PipeSizingSpec
+from headwater.app.problems.pipe_sizing.spec import (
+    Cost,
+    CostCurve,
+    Diameters,
+    FilledConstraints,
+    FilledDiameters,
+    FilledFireFlow,
+    FilledLeaks,
+    FilledPipeSpec,
+    Leaks,
+    PipeSizingSpec,
+)
 from headwater.app.problems.quantities import Quantity, check_start
 from headwater.errors import InputError, some
-from headwater.schema import filled, or_default
+from headwater.schema import fill, or_default
 from headwater.simulators.epanet.leaks_by_wntr import obstacles
 from headwater.simulators.epanet.model import EpanetModel
 
@@ -25,31 +37,35 @@ def is_placeholder(diameter: float, model: EpanetModel) -> bool:
     return diameter * model.scales.m_per_diameter < _PLACEHOLDER_M
 
 
-def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> PipeSizingSpec:
+def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
     if spec.engine == "wntr" and find_spec("wntr") is None:
         raise InputError("problem.engine: WNTR is not installed. Install it with `pip install wntr`, or use 'epanet'.")
     if spec.engine == "wntr" and (found := obstacles(model)):
         raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
     model.check_steps(spec.horizon_h * 3600, "problem.horizon_h")
     constraints = _constraints(spec, model)
-    model.check_steps(3600 * filled(constraints.period_h), "problem.constraints.period_h")
+    model.check_steps(3600 * constraints.period_h, "problem.constraints.period_h")
     names = Names("pipe", (pipe.id for pipe in model.pipes))
-    spec = spec.model_copy(update=_pipes(spec, model, names))
-    update = {
-        "diameters": _diameters(spec, model),
-        "leaks": spec.leaks and _leaks(spec.leaks, spec.horizon_h, model, names),
-        "demand_cv": or_default(spec.demand_cv, 1 / 3 if spec.leaks else 0),
-        "constraints": constraints,
-    }
-    return spec.model_copy(update=update | _pressures(spec, model))
+    chosen = _pipes(spec, model, names)
+    return fill(
+        FilledPipeSpec,
+        spec,
+        diameters=_diameters(spec.diameters, set(chosen["pipes"]) - set(chosen["fixed"]), model),
+        leaks=spec.leaks and _leaks(spec.leaks, spec.horizon_h, model, names),
+        demand_cv=or_default(spec.demand_cv, 1 / 3 if spec.leaks else 0),
+        constraints=constraints,
+        **chosen,
+        **_pressures(spec, model),
+    )
 
 
-def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, object]:
+def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, list[Any]]:
     pipes = names.many(or_default(spec.pipes, [pipe.id for pipe in model.pipes]), "problem.pipes")
     fixed = names.many(spec.fixed, "problem.fixed")
     sized = set(pipes) - set(fixed)
     if not sized:
-        raise InputError("problem.pipes: no pipe is left to size." + " Fix fewer of them." * bool(fixed))
+        hint = " Fix fewer of them." if fixed else ""
+        raise InputError(f"problem.pipes: no pipe is left to size.{hint}")
     if stray := [
         p for p in names.many((p for group in spec.groups for p in group), "problem.groups") if p not in sized
     ]:
@@ -57,9 +73,8 @@ def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, 
     return {"pipes": pipes, "fixed": fixed, "groups": [names.many(group, "problem.groups") for group in spec.groups]}
 
 
-def _diameters(spec: PipeSizingSpec, model: EpanetModel) -> Diameters:
-    given, scales = spec.diameters, model.scales
-    sized = set(filled(spec.pipes)) - set(spec.fixed)
+def _diameters(given: Diameters, sized: set[str], model: EpanetModel) -> FilledDiameters:
+    scales = model.scales
     present = [pipe.diameter for pipe in model.pipes if pipe.id in sized]
     real = [diameter for diameter in present if not is_placeholder(diameter, model)]
     standard: tuple[float, ...] = _STANDARD_IN if scales.is_us else _STANDARD_MM
@@ -80,11 +95,10 @@ def _diameters(spec: PipeSizingSpec, model: EpanetModel) -> Diameters:
         raise InputError(f"problem.diameters: no listed diameter lies between min {low:g} and max {high:g}.")
     hanoi = CostCurve(coefficient=float(f"{1.1 * scales.m_per_length * (scales.m_per_diameter / 0.0254) ** 1.5:.6g}"))
     curve = None if given.catalog else given.cost_curve or hanoi
-    update = {"min": low, "max": high, "sizes": sizes, "keep_present": keep_present, "cost_curve": curve}
-    return given.model_copy(update=update)
+    return fill(FilledDiameters, given, min=low, max=high, sizes=sizes, keep_present=keep_present, cost_curve=curve)
 
 
-def _leaks(leaks: Leaks, horizon_h: float, model: EpanetModel, names: Names) -> Leaks:
+def _leaks(leaks: Leaks, horizon_h: float, model: EpanetModel, names: Names) -> FilledLeaks:
     pipes = names.many(or_default(leaks.pipes, [pipe.id for pipe in model.pipes]), "problem.leaks.pipes")
     count = leaks.count or Quantity({"integers": [0, min(6, len(pipes))]})
     if count.support[0] > len(pipes):
@@ -93,7 +107,7 @@ def _leaks(leaks: Leaks, horizon_h: float, model: EpanetModel, names: Names) -> 
         )
     start_h = leaks.start_h or Quantity.uniform(min(1, horizon_h / 24), min(6, horizon_h / 4))
     check_start(start_h, horizon_h, "problem.leaks.start_h")
-    return leaks.model_copy(update={"pipes": pipes, "count": count, "start_h": start_h})
+    return fill(FilledLeaks, leaks, pipes=pipes, count=count, start_h=start_h)
 
 
 def _pressures(spec: PipeSizingSpec, model: EpanetModel) -> dict[str, float]:
@@ -110,7 +124,7 @@ def _pressures(spec: PipeSizingSpec, model: EpanetModel) -> dict[str, float]:
     return {"minimum_pressure": minimum, "required_pressure": required}
 
 
-def _constraints(spec: PipeSizingSpec, model: EpanetModel) -> Constraints:
+def _constraints(spec: PipeSizingSpec, model: EpanetModel) -> FilledConstraints:
     given, scales = spec.constraints, model.scales
     # With nothing to hold them up, the cheapest pipes would win. The weighted objective is left as the thesis has it.
     by_default = "min_pressure" not in given.model_fields_set and isinstance(spec.objective, Cost)
@@ -122,11 +136,11 @@ def _constraints(spec: PipeSizingSpec, model: EpanetModel) -> Constraints:
         if stray := flows.keys() - set(nodes):
             raise InputError(f"{where}.flows: {some(sorted(stray))} must also be in {where}.nodes.")
         residual = or_default(fire.residual_pressure, scales.from_psi(_FIRE_PRESSURE_PSI))
-        fire = fire.model_copy(update={"nodes": nodes, "flows": flows, "residual_pressure": residual})
+        fire = fill(FilledFireFlow, fire, nodes=nodes, flows=flows, residual_pressure=residual)
     update = {
         "min_pressure": scales.from_psi(_USUAL_PRESSURE_PSI) if by_default else given.min_pressure,
         "allow_present_pressure": or_default(given.allow_present_pressure, by_default),
         "fire_flow": fire,
         "period_h": or_default(given.period_h, min(model.times.duration / 3600, 24 * 366)),
     }
-    return given.model_copy(update=update)
+    return fill(FilledConstraints, given, **update)

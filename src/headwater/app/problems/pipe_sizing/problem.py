@@ -1,30 +1,41 @@
 """Pipe sizing: the least cost, or Dalsimer's (2022) blend of unserved demand and diameter, within limits of service."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from headwater.app.problems.base import Breach, Design, Problem, Report, Samples, Simulator, Trial
+from headwater.app.problems.base import (
+    Breach,
+    Finalists,
+    Problem,
+    Report,
+    Samples,
+    SearchSpace,
+    Simulator,
+    Traits,
+    Trial,
+    Validated,
+)
 from headwater.app.problems.names import Names
-from headwater.app.problems.pipe_sizing import reporting
 from headwater.app.problems.pipe_sizing.defaults import with_defaults
 from headwater.app.problems.pipe_sizing.engine_check import check_wntr
-from headwater.app.problems.pipe_sizing.refining import Refiner, Tried
+from headwater.app.problems.pipe_sizing.repair import Refiner, Tried
+from headwater.app.problems.pipe_sizing.report import Answer, report_on
 from headwater.app.problems.pipe_sizing.scenarios import Scenarios
 from headwater.app.problems.pipe_sizing.service_limits import ServiceLimits
 from headwater.app.problems.pipe_sizing.sizes import Sizes
-from headwater.app.problems.pipe_sizing.spec import PipeDesign, PipeSizingSpec, Weighted
+from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, PipeSizingSpec, Weighted
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError, some
-from headwater.optimizers.base import Formula, SearchSettings, Task
+from headwater.optimizers.base import Formula, SearchSettings
 from headwater.optimizers.evolution import EvolutionSettings
 from headwater.optimizers.spaces import Box, Grid, Point, SpaceKind
 from headwater.optimizers.spsa import SpsaSettings
-from headwater.schema import filled, parse
+from headwater.schema import parse_as
 from headwater.simulators.epanet.model import EpanetModel
 
 _SECONDS_PER_HOUR = 3600
@@ -32,84 +43,92 @@ _SECONDS_PER_HOUR = 3600
 _SEARCH_WORK, _VALIDATION_WORK = 4e7, 4e6
 
 
-class PipeSizing(Problem):
-    """A design is a tuple of diameters, one for each sized pipe in the model's order."""
+Design = tuple[float, ...]
+"""A diameter for each sized pipe, in the model's order."""
 
-    spec: PipeSizingSpec
 
-    def __init__(self, spec: PipeSizingSpec, model: EpanetModel, seed: int) -> None:
-        self.spec = spec = with_defaults(spec, model)
+class PipeSizing(Problem[Design]):
+    spec: FilledPipeSpec
+
+    def __init__(self, given: PipeSizingSpec, model: EpanetModel, seed: int) -> None:
+        self.spec = spec = with_defaults(given, model)
         self._model, self._seed, constraints = model, seed, spec.constraints
         self._weights = spec.objective if isinstance(spec.objective, Weighted) else None
         self._sizes = sizes = Sizes(spec, model)
         self._service = ServiceLimits(constraints, model, sizes)
         self._scenarios = Scenarios(spec, model)
-        self._on_grid, self._start = False, self._present()
         self._is_engine_checked = spec.engine == "epanet"
-        self._validated: dict[Design, Samples] = {}
-
-        self.objective = "loss" if self._weights else "cost"
-        self.limits = list(self._service.limits)
-        if constraints.min_served_fraction is not None:
-            room = max(1 - constraints.min_served_fraction, 0.001)
-            self.limits.append(Limit("served_fraction", constraints.min_served_fraction, scale=min(1, 10 * room)))
-        if constraints.max_cost is not None:
-            self.limits.append(Limit("cost", constraints.max_cost, at_least=False, scale=constraints.max_cost))
         self._leaks_matter = (
             bool(self._weights and self._weights.shortfall) or constraints.min_served_fraction is not None
         )
-        self.is_deterministic = self._scenarios.is_deterministic
-        self.engine_version = self._scenarios.setup.engine_version
-        self.spaces = (Grid, Box) if sizes.ladders else (Box,)
         self.baseline = None if sizes.has_placeholders else tuple(sizes.present.tolist())
+        self.traits = self._traits()
 
+    def _traits(self) -> Traits:
+        spec, model, constraints, limits = self.spec, self._model, self.spec.constraints, list(self._service.limits)
+        if constraints.min_served_fraction is not None:
+            room = max(1 - constraints.min_served_fraction, 0.001)
+            limits.append(Limit("served_fraction", constraints.min_served_fraction, scale=min(1, 10 * room)))
+        if constraints.max_cost is not None:
+            limits.append(Limit("cost", constraints.max_cost, at_least=False, scale=constraints.max_cost))
         leak_work = (
             len(model.layout.links) * model.steps_in(spec.horizon_h * 3600) * (100 if spec.engine == "wntr" else 1)
         )
-        intact_work = len(model.layout.links) * model.steps_in(filled(constraints.period_h) * 3600)
-        work, most = (
-            (leak_work + intact_work * bool(self._service.limits), 4000)
-            if self._leaks_matter
-            else (intact_work, 100_000)
+        work, most = len(model.layout.links) * model.steps_in(constraints.period_h * 3600), 100_000
+        if self._leaks_matter:
+            work, most = leak_work + (work if self._service.limits else 0), 4000
+        is_noisy = self._leaks_matter and not self._scenarios.is_deterministic
+        return Traits(
+            self._scenarios.setup.engine_version,
+            limits,
+            self._scenarios.is_deterministic,
+            default_simulations=int(np.clip(_SEARCH_WORK / work, 200, most)),
+            default_validation_scenarios=int(np.clip(_VALIDATION_WORK / leak_work, 20, 200)),
+            is_search_noisy=is_noisy,
+            simulations_per_design=bool(self._service.limits) + (self._leaks_matter and not is_noisy),
         )
-        self.default_simulations = int(np.clip(_SEARCH_WORK / work, 200, most))
-        self.default_validation_scenarios = int(np.clip(_VALIDATION_WORK / leak_work, 20, 200))
 
-    def automatic(self) -> SearchSettings:
-        return SpsaSettings() if self.outline().is_noisy else EvolutionSettings()
+    def space_kinds(self) -> tuple[SpaceKind, ...]:
+        return (Grid, Box) if self._sizes.ladders else (Box,)
 
-    def outline(self) -> Task:
-        is_noisy = self._leaks_matter and not self.is_deterministic
-        runs = bool(self._service.limits) + (self._leaks_matter and not is_noisy)
-        return replace(super().outline(), is_noisy=is_noisy, simulations_per_point=runs)
+    def default_search(self) -> SearchSettings:
+        return SpsaSettings() if self.traits.is_search_noisy else EvolutionSettings()
 
-    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
+    def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[Design]:
         sizes, before = self._sizes, simulator.remaining
         self._service.survey(simulator)
         start = self._present()
         if self._service.limits:
             start = self._refined(simulator, [start], max_simulations // 2)[0]
-        self._on_grid = kind is Grid
-        ladders = sizes.ladders or []
-        space = (
-            Grid(tuple(map(len, ladders)))
-            if self._on_grid
-            else Box((sizes.low,) * sizes.count, (sizes.high,) * sizes.count)
-        )
-        budget = self.spec.constraints.max_cost
-        return replace(
-            self.outline(),
-            space=space,
+        ladders = sizes.ladders if kind is Grid else None
+
+        def diameters_at(point: Point | Floats) -> Floats:
+            values = list(map(list.__getitem__, ladders, point)) if ladders else point
+            return np.array(values, dtype=float).take(sizes.variable)
+
+        def formula(by_pipe: Callable[[Floats], Floats], slopes: Callable[[Floats], Floats]) -> Formula:
+            return Formula(
+                lambda point: float(by_pipe(diameters_at(point)).sum()),
+                lambda point: sizes.by_variable(slopes(diameters_at(point))),
+            )
+
+        cost, margins = formula(sizes.costs, sizes.cost_slopes), {}
+        if budget := self.spec.constraints.max_cost:
+            margin = Formula(lambda point: 1 - cost.value(point) / budget, lambda point: -cost.gradient(point) / budget)
+            margins = {len(self.traits.limits) - 1: margin}
+        task = replace(
+            self.traits.outline(),
+            space=Grid(tuple(map(len, ladders)))
+            if ladders
+            else Box((sizes.low,) * sizes.count, (sizes.high,) * sizes.count),
             max_simulations=max_simulations - (before - simulator.remaining),
-            start=tuple(map(list.index, ladders, start.tolist()) if self._on_grid else start.tolist()),
-            known_objective=self._formula(self._prices, self._price_slopes),
-            known_margins={len(self.limits) - 1: self._budget_margin(budget)} if budget else {},
+            start=tuple(map(list.index, ladders, start.tolist()) if ladders else start.tolist()),
+            known_objective=formula(self._prices, self._price_slopes),
+            known_margins=margins,
         )
+        return SearchSpace(task, lambda point: tuple(diameters_at(point).tolist()))
 
-    def design_at(self, point: Point) -> Design:
-        return tuple(self._diameters_at(point).tolist())
-
-    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
         everything = stream is Stream.VALIDATION
         designs = [np.array(trial.design) for trial in trials]
         exact = [{"cost": float(self._sizes.costs(design).sum())} for design in designs]
@@ -125,13 +144,11 @@ class PipeSizing(Problem):
                 samples |= more
         for design, samples in zip(designs, measured, strict=True):
             samples["loss"] = self._loss(design, samples)
-        if everything:
-            self._validated = {trial.design: samples for trial, samples in zip(trials, measured, strict=True)}
         return [{"loss": samples["loss"]} | samples for samples in measured]
 
-    def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
+    def polish(self, simulator: Simulator, designs: list[Design], start: Design | None) -> Finalists[Design]:
         """Rounded to sizes that can be bought, and repaired, so that what is validated is what would be built."""
-        sizes, noisy = self._sizes, self.outline().is_noisy
+        sizes, noisy = self._sizes, self.traits.is_search_noisy
         found = [sizes.values_of(np.array(design)) for design in designs]
         candidates = [*map(sizes.rounded, found), sizes.rounded(found[0], up=True)]
         if self.spec.constraints.min_served_fraction is not None:
@@ -141,26 +158,26 @@ class PipeSizing(Problem):
             candidates.sort(key=lambda values: self._sizes.costs(values[sizes.variable]).sum() > budget)
         if self._service.limits:
             candidates = self._refined(
-                simulator, [*candidates, self._start], simulator.remaining // (2 if noisy else 1)
+                simulator, [*candidates, sizes.values_of(np.array(start))], simulator.remaining // (2 if noisy else 1)
             )
-        return [tuple(values[sizes.variable].tolist()) for values in candidates]
+        return Finalists([tuple(values[sizes.variable].tolist()) for values in candidates])
 
-    def report(self, simulator: Simulator, trial: Trial) -> Report:
-        diameters, samples = np.array(trial.design), self._validated[trial.design]
+    def report(self, simulator: Simulator, answer: Validated[Design]) -> Report:
+        diameters, samples = np.array(answer.design), answer.samples
         (checked,) = self._service.check(simulator, [diameters])
-        worst = trial.scenarios[int(np.argsort(samples["shortfall_m3"].values)[int(0.95 * len(trial.scenarios))])]
+        worst = answer.scenarios[int(np.argsort(samples["shortfall_m3"].values)[int(0.95 * len(answer.scenarios))])]
         bad_day = self._scenarios.run(self._sizes.in_model(diameters), Draws(self._seed, Stream.VALIDATION, worst))
         (output,) = simulator.outputs([bad_day])
         if self.spec.engine == "wntr":
             check_wntr(simulator, [bad_day])
-        answer = reporting.Answer(self.spec, self._model, self._sizes, self._service, diameters, checked, samples)
-        return reporting.report(answer, self._validated.get(self.baseline or ()), bad_day, output)
+        found = Answer(self.spec, self._model, self._sizes, self._service, diameters, checked, samples)
+        return report_on(found, answer.baseline, bad_day, output)
 
-    def write_design(self, design: Design) -> dict[str, Any]:
+    def write_design(self, design: Design) -> PipeDesign:
         return {"diameters": {pipe.id: diameter for pipe, diameter in zip(self._sizes.pipes, design, strict=True)}}
 
-    def read_design(self, written: dict[str, Any], where: str) -> Design:
-        given = parse(PipeDesign, written, where).diameters
+    def read_design(self, written: Mapping[str, Any], where: str) -> Design:
+        given = parse_as(PipeDesign, written, where)["diameters"]
         names = Names("pipe", (pipe.id for pipe in self._model.pipes)).many(given, f"{where}.diameters")
         diameters = dict(zip(names, given.values(), strict=True))
         design = tuple(float(diameters.pop(pipe.id, pipe.diameter)) for pipe in self._sizes.pipes)
@@ -210,13 +227,7 @@ class PipeSizing(Problem):
             tried = sorted(
                 (design if design.checked.violation else refiner.trim(design) for design in tried), key=merit
             )
-        refined = [design.values for design in tried] or candidates[::-1]
-        self._start = refined[0]
-        return refined
-
-    def _diameters_at(self, point: Point | Floats) -> Floats:
-        values = list(map(list.__getitem__, filled(self._sizes.ladders), point)) if self._on_grid else point
-        return np.array(values, dtype=float).take(self._sizes.variable)
+        return [design.values for design in tried] or candidates[::-1]
 
     def _prices(self, diameters: Floats) -> Floats:
         """What each pipe adds to the objective."""
@@ -227,17 +238,7 @@ class PipeSizing(Problem):
     def _price_slopes(self, diameters: Floats) -> Floats:
         return self._prices(np.ones(len(diameters))) if self._weights else self._sizes.cost_slopes(diameters)
 
-    def _formula(self, by_pipe: Callable[[Floats], Floats], slopes: Callable[[Floats], Floats]) -> Formula:
-        return Formula(
-            lambda point: float(by_pipe(self._diameters_at(point)).sum()),
-            lambda point: self._sizes.by_variable(slopes(self._diameters_at(point))),
-        )
-
-    def _budget_margin(self, budget: float) -> Formula:
-        cost = self._formula(self._sizes.costs, self._sizes.cost_slopes)
-        return Formula(lambda point: 1 - cost.value(point) / budget, lambda point: -cost.gradient(point) / budget)
-
-    def _under_leaks(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+    def _under_leaks(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
         if not self._is_engine_checked:
             present = self._sizes.in_model(self._present()[self._sizes.variable])
             pilot = self._scenarios.run(present, Draws(0, Stream.PILOT, 0))

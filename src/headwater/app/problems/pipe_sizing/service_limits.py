@@ -7,11 +7,10 @@ import numpy as np
 
 from headwater.app.problems.base import Simulator
 from headwater.app.problems.pipe_sizing.sizes import Sizes
-from headwater.app.problems.pipe_sizing.spec import Constraints
+from headwater.app.problems.pipe_sizing.spec import FilledConstraints
 from headwater.app.problems.quantities import Floats
 from headwater.app.problems.statistics import Limit
 from headwater.errors import InputError
-from headwater.schema import filled
 from headwater.simulators.epanet.intact import IntactRun, IntactSetup
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.toolkit import describe
@@ -30,11 +29,11 @@ class Checked(NamedTuple):
 
 
 class ServiceLimits:
-    def __init__(self, constraints: Constraints, model: EpanetModel, sizes: Sizes) -> None:
+    def __init__(self, constraints: FilledConstraints, model: EpanetModel, sizes: Sizes) -> None:
         self._constraints, self._sizes, fire = constraints, sizes, constraints.fire_flow
         index = {name: place for place, name in enumerate(model.junctions)}
         fires = tuple((index[node], float(fire.flows.get(node, fire.flow))) for node in fire.nodes) if fire else ()
-        self._setup = IntactSetup(model, round(filled(constraints.period_h) * 3600), fires)
+        self._setup = IntactSetup(model, round(constraints.period_h * 3600), fires)
         with_demand = [place for place, bases in enumerate(model.demands) if max(bases) > 0]
         self.junctions = np.array(with_demand or range(len(model.junctions)), dtype=int)
         """Where pressure counts."""
@@ -49,7 +48,7 @@ class ServiceLimits:
         if constraints.max_velocity is not None:
             self.limits.append(Limit("max_velocity", constraints.max_velocity, False, constraints.max_velocity))
         if fire:
-            self.limits.append(Limit("fire_pressure", filled(fire.residual_pressure), scale=self._pressure_scale))
+            self.limits.append(Limit("fire_pressure", fire.residual_pressure, scale=self._pressure_scale))
 
     def survey(self, simulator: Simulator) -> Arrays:
         """Run the present design, which the limits may rest on. With placeholders in it, it need not solve."""
@@ -90,5 +89,5 @@ class ServiceLimits:
         if fire := constraints.fire_flow:
             residuals = np.nan_to_num(output["fire_pressure"], nan=-_UNSOLVED) if solved else np.array([-_UNSOLVED])
             metrics["fire_pressure"] = float(residuals.min())
-            violation += float(np.maximum(filled(fire.residual_pressure) - residuals, 0).sum()) / self._pressure_scale
+            violation += float(np.maximum(fire.residual_pressure - residuals, 0).sum()) / self._pressure_scale
         return Checked(metrics, violation, output)

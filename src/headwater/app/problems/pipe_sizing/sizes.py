@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headwater.app.problems.pipe_sizing.defaults import is_placeholder
-from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
+from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
 from headwater.app.problems.quantities import Floats
-from headwater.schema import filled
 from headwater.simulators.epanet.model import EpanetModel
 
 # Beyond the ends of a catalogue, which only a present diameter can be.
@@ -18,9 +17,9 @@ _OUTSIDE_EXPONENT = 1.5
 class Sizes:
     """A variable is a pipe, or a group of pipes. `values` are by variable, and `diameters` by sized pipe."""
 
-    def __init__(self, spec: PipeSizingSpec, model: EpanetModel) -> None:
+    def __init__(self, spec: FilledPipeSpec, model: EpanetModel) -> None:
         given = self._given = spec.diameters
-        wanted = set(filled(spec.pipes)) - set(spec.fixed)
+        wanted = set(spec.pipes) - set(spec.fixed)
         self.indexes = np.array([index for index, pipe in enumerate(model.pipes) if pipe.id in wanted])
         self.pipes = [model.pipes[index] for index in self.indexes]
         self.lengths = np.array([pipe.length for pipe in self.pipes])
@@ -31,7 +30,7 @@ class Sizes:
         numbers: dict[str, int] = {}
         self.variable = np.array([numbers.setdefault(leaders.get(p.id, p.id), len(numbers)) for p in self.pipes])
         self.count = len(numbers)
-        self.low, self.high = filled(given.min), filled(given.max)
+        self.low, self.high = given.min, given.max
         self._catalog = np.array(sorted((item.diameter, item.cost_per_length) for item in given.catalog or [])).T
 
         self.ladders: list[list[float]] | None = None

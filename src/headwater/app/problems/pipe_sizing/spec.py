@@ -2,8 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_validator, with_config
+from typing_extensions import TypedDict
 
+from headwater.app.problems.base import ProblemSpec
 from headwater.app.problems.quantities import Quantity, within
 from headwater.schema import Id, Schema
 
@@ -112,7 +114,7 @@ class Constraints(Schema):
     """How long pressures and velocities are checked for; the model's own duration by default."""
 
 
-class PipeSizingSpec(Schema):
+class PipeSizingSpec(ProblemSpec):
     type: Literal["pipe_sizing"]
     pipes: IdList | None = None
     """Those to size; all by default."""
@@ -134,6 +136,45 @@ class PipeSizingSpec(Schema):
     engine: Literal["epanet", "wntr"] = "epanet"
     """Which one runs the leak scenarios."""
 
+    @property
+    def metric(self) -> str:
+        return "loss" if isinstance(self.objective, Weighted) else "cost"
 
-class PipeDesign(Schema):
+
+class FilledDiameters(Diameters):
+    min: Diameter
+    max: Diameter
+    keep_present: bool
+
+
+class FilledLeaks(Leaks):
+    count: Quantity
+    pipes: IdList
+    start_h: Hours
+
+
+class FilledFireFlow(FireFlow):
+    residual_pressure: Pressure
+
+
+class FilledConstraints(Constraints):
+    allow_present_pressure: bool
+    fire_flow: FilledFireFlow | None
+    period_h: float
+
+
+class FilledPipeSpec(PipeSizingSpec):
+    """A pipe-sizing spec with every default filled in."""
+
+    pipes: IdList
+    diameters: FilledDiameters
+    leaks: FilledLeaks | None
+    demand_cv: float
+    required_pressure: float
+    minimum_pressure: float
+    constraints: FilledConstraints
+
+
+@with_config(Schema.model_config)
+class PipeDesign(TypedDict):
     diameters: dict[Id, Diameter]

@@ -1,27 +1,46 @@
 """Remediation: the cheapest pumping that keeps the risk off the site within its target, reliably enough."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from headwater.app.problems.base import Breach, Design, Problem, Report, Samples, Simulator, Trial, csv_artifact
+from headwater.app.problems.base import (
+    Breach,
+    Finalists,
+    Problem,
+    Report,
+    Samples,
+    SearchSpace,
+    Simulator,
+    Traits,
+    Trial,
+    Validated,
+    csv_artifact,
+)
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.remediation import site as sites
 from headwater.app.problems.remediation.costs import cost_parts
+from headwater.app.problems.remediation.rate_search import Plan, Tuner
 from headwater.app.problems.remediation.risk import HABITS, OffSite, risks_per_mg_l
-from headwater.app.problems.remediation.spec import LogNormal, RemediationSpec, WellDesign
-from headwater.app.problems.remediation.tuning import Plan, Tuner
+from headwater.app.problems.remediation.spec import (
+    FilledRemediationSpec,
+    LogNormal,
+    Place,
+    RemediationDetails,
+    RemediationSpec,
+    WellDesign,
+)
 from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError, some
-from headwater.optimizers.base import SearchSettings, Task
+from headwater.optimizers.base import SearchSettings
 from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.spaces import Grid, Point, SpaceKind
-from headwater.schema import filled, parse
+from headwater.schema import parse_as
 from headwater.simulators.groundwater.fields import RandomField
 from headwater.simulators.groundwater.pumping import ADAPTER_VERSION, PumpingRun
 from headwater.simulators.simulation import Arrays
@@ -35,46 +54,59 @@ _SCREENING = (
 )
 
 
-class Remediation(Problem):
-    """A design is a sorted tuple of wells, each (x in m, y in m, rate in m3/d)."""
+class PumpedWell(NamedTuple):
+    x_m: float
+    y_m: float
+    rate_m3_d: float
 
-    spec: RemediationSpec
-    objective = "cost"
-    is_deterministic = False
-    default_simulations = 11_100
-    default_validation_scenarios = 5000
-    engine_version = f"Headwater groundwater {ADAPTER_VERSION}"
-    spaces = (Grid,)
-    ranks_finalists = True
 
-    def __init__(self, spec: RemediationSpec, seed: int) -> None:
-        self.spec = spec = sites.with_defaults(spec)
-        self.limits = [Limit("reliability", spec.min_reliability, scale=0.25)]
+Design = tuple[PumpedWell, ...]
+"""Sorted."""
+
+
+class Remediation(Problem[Design]):
+    spec: FilledRemediationSpec
+
+    def __init__(self, given: RemediationSpec, seed: int) -> None:
+        self.spec = spec = sites.with_defaults(given)
+        self.traits = Traits(
+            f"Headwater groundwater {ADAPTER_VERSION}",
+            [Limit("reliability", spec.min_reliability, scale=0.25)],
+            is_deterministic=False,
+            default_simulations=11_100,
+            default_validation_scenarios=5000,
+        )
         self._seed, self._aquifer = seed, sites.aquifer_of(spec)
         self._fields = sites.given_fields(spec, self._aquifer)
         self._flux_m_d = sites.darcy_flux_m_d(spec, self._fields)
         self._site = sites.site_of(spec, self._aquifer, self._flux_m_d)
-        self._places = list(dict.fromkeys((place.x_m, place.y_m) for place in filled(spec.wells.candidates)))
+        self._places = list(dict.fromkeys((place.x_m, place.y_m) for place in spec.wells.candidates))
         rates = np.linspace(spec.wells.min_rate_m3_d, spec.wells.max_rate_m3_d, 2**spec.wells.rate_bits)
         self._rates: list[float] = rates.round(6).tolist()
         self._drawn = lru_cache(maxsize=8192)(self._draw)
         self._balance_error = self._remaining_share = 0.0
 
-    def automatic(self) -> SearchSettings:
+    def space_kinds(self) -> tuple[SpaceKind, ...]:
+        return (Grid,)
+
+    def default_search(self) -> SearchSettings:
         return NoisyGaSettings()
 
-    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
+    def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[Design]:
         """The paper's genes for each well: whether it is built, where, and its rate."""
         count, top = self.spec.wells.max_count, len(self._rates) - 1
         start = (1, len(self._places) // 2, top, *(0, 0, 0) * (count - 1))
         space = Grid((2, len(self._places), len(self._rates)) * count)
         budget = int(_SEARCH_SHARE * max_simulations)
-        return replace(self.outline(), space=space, start=start, normal_form=self._normal_form, max_simulations=budget)
+        task = replace(
+            self.traits.outline(), space=space, start=start, normal_form=self._normal_form, max_simulations=budget
+        )
+        return SearchSpace(task, self._design_at)
 
-    def design_at(self, point: Point) -> Design:
+    def _design_at(self, point: Point) -> Design:
         return self._design(tuple((point[i + 1], point[i + 2]) for i in range(0, len(point), 3) if point[i]))
 
-    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
         runs = [self._run(design, stream, i) for design, scenarios in trials for i in simulator.watched(scenarios)]
         rows = iter([self._figures(output, stream) for output in simulator.outputs(runs)])
         measured = []
@@ -92,7 +124,7 @@ class Remediation(Problem):
             measured.append(samples)
         return measured
 
-    def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
+    def polish(self, simulator: Simulator, designs: list[Design], start: Design | None) -> Finalists[Design]:
         """The search's layouts, and single wells at and around theirs, each at the lowest rate that is enough."""
 
         def chances(plan: Plan, scenarios: int) -> Floats:
@@ -110,35 +142,37 @@ class Remediation(Problem):
             ((place, max(1, min(top, sum(level for _, level in first)))),) for place in near if (place,) not in layouts
         ]
         wanted, cost = self.spec.min_reliability, lambda plan: self._cost(self._design(plan))
-        tuner = Tuner(chances, cost, top, wanted, self.default_validation_scenarios)
-        return [*map(self._design, tuner.race(simulator, [*reversed(layouts.values()), *singles])[:1]), *designs]
+        tuner = Tuner(chances, cost, top, wanted, self.traits.default_validation_scenarios)
+        winners = tuner.race(simulator, [*reversed(layouts.values()), *singles])[:1]
+        return Finalists([*map(self._design, winners), *designs], is_ranked=True)
 
-    def report(self, simulator: Simulator, trial: Trial) -> Report:
-        details = {
-            "cost_parts": cost_parts(self.spec.costs, [well[2] for well in trial.design], self.spec.wells.pumping_days),
-            "mass_balance_error_pct": 100 * self._balance_error,
-            "plume_mg_l": self._site.plume_mg_l.round(4).tolist(),
-        }
+    def report(self, simulator: Simulator, answer: Validated[Design]) -> Report:
+        details = RemediationDetails(
+            cost_parts=self._cost_parts(answer.design),
+            mass_balance_error_pct=100 * self._balance_error,
+            plume_mg_l=self._site.plume_mg_l.round(4).tolist(),
+        )
         warnings = [_SCREENING]
         if self._remaining_share > 0.05:
             warnings.append(
                 f"Up to {self._remaining_share:.0%} of the mass had not left the site when the simulation ended."
             )
-        return Report(warnings, details, [csv_artifact("design.csv", ("x_m", "y_m", "rate_m3_d"), trial.design)])
+        return Report(details, warnings, [csv_artifact("design.csv", PumpedWell._fields, answer.design)])
 
-    def write_design(self, design: Design) -> dict[str, Any]:
+    def write_design(self, design: Design) -> WellDesign:
         return {"wells": [{"x_m": x_m, "y_m": y_m, "rate_m3_d": rate} for x_m, y_m, rate in design]}
 
-    def read_design(self, written: dict[str, Any], where: str) -> Design:
-        wells, low, high = parse(WellDesign, written, where).wells, self._rates[0], self._rates[-1]
+    def read_design(self, written: Mapping[str, Any], where: str) -> Design:
+        wells = [PumpedWell(**well) for well in parse_as(WellDesign, written, where)["wells"]]
+        low, high = self._rates[0], self._rates[-1]
         for index, well in enumerate(wells):
-            sites.check_inside(well, self.spec.grid, f"{where}.wells[{index}]")
+            sites.check_inside(Place(x_m=well.x_m, y_m=well.y_m), self.spec.grid, f"{where}.wells[{index}]")
             if well.rate_m3_d and not low <= well.rate_m3_d <= high:
                 raise InputError(
                     f"{where}.wells[{index}].rate_m3_d: {well.rate_m3_d:g} is outside the {low:g} to {high:g} that "
                     "problem.wells allows."
                 )
-        return tuple(sorted((well.x_m, well.y_m, well.rate_m3_d) for well in wells if well.rate_m3_d))
+        return tuple(sorted(well for well in wells if well.rate_m3_d))
 
     def breaches(self, design: Design) -> list[Breach]:
         """A well anywhere in a candidate's cell is at that candidate, and each candidate takes one well."""
@@ -177,11 +211,16 @@ class Remediation(Problem):
         """Two wells in one place are one well, at the higher rate."""
         levels = dict(sorted(plan))
         return tuple(
-            sorted((*self._places[p], self._rates[level]) for p, level in levels.items() if self._rates[level])
+            sorted(
+                PumpedWell(*self._places[p], self._rates[level]) for p, level in levels.items() if self._rates[level]
+            )
         )
 
     def _cost(self, design: Design) -> float:
-        return sum(cost_parts(self.spec.costs, [well[2] for well in design], self.spec.wells.pumping_days).values())
+        return sum(self._cost_parts(design).values())
+
+    def _cost_parts(self, design: Design) -> dict[str, float]:
+        return cost_parts(self.spec.costs, [well.rate_m3_d for well in design], self.spec.wells.pumping_days)
 
     def _draw(self, stream: Stream, scenario: int) -> tuple[RandomField | Floats, Floats]:
         draws, field = Draws(self._seed, stream, scenario), self.spec.conductivity
@@ -204,5 +243,5 @@ class Remediation(Problem):
             self._balance_error = max(self._balance_error, abs(pumped + left + remaining - initial) / initial)
             self._remaining_share = max(self._remaining_share, remaining / initial)
         highest = math.inf if wells.max_head_m is None else wells.max_head_m
-        heads_hold = all(filled(wells.min_head_m) <= head <= highest for head in heads)
+        heads_hold = all(wells.min_head_m <= head <= highest for head in heads)
         return self._off_site.peak_mg_l(output["escaped_g"]), heads_hold, min(1, pumped / initial) if initial else 1

@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from headwater.app.problems.quantities import Floats
-from headwater.app.problems.remediation.spec import Exposure
-from headwater.schema import filled
+from headwater.app.problems.remediation.spec import Exposure, FilledExposure
 from headwater.simulators.groundwater.offsite import arrival_window_d, strip_response
 from headwater.simulators.groundwater.pumping import Site
 
@@ -38,14 +37,14 @@ def by_route(exposure: Exposure, habits: Mapping[str, Floats]) -> dict[str, Floa
 class OffSite:
     """Each row of the site's downgradient end is a strip source, switched on and off for each period."""
 
-    def __init__(self, exposure: Exposure, site: Site, flux_m_d: float) -> None:
+    def __init__(self, exposure: FilledExposure, site: Site, flux_m_d: float) -> None:
         aquifer, periods_d = site.aquifer, np.concatenate(site.periods_d)
         edges_d = np.append(0, periods_d.cumsum())
         speed = flux_m_d / (aquifer.porosity * aquifer.retardation)
         dispersion = exposure.longitudinal_dispersivity_m * speed, exposure.transverse_dispersivity_m * speed
         mg_l_per_g = 1 / (flux_m_d * aquifer.dy_m * aquifer.thickness_m * periods_d)
         responses = []
-        for point in filled(exposure.points):
+        for point in exposure.points:
             distance_m = point.x_m - aquifer.length_m
             first_d, last_d = arrival_window_d(distance_m, speed, dispersion[0], span=1)
             since_d = np.linspace(first_d, last_d + edges_d[-1], _TIMES)[:, None] - edges_d

@@ -5,9 +5,19 @@ import math
 import numpy as np
 
 from headwater.app.problems.quantities import Floats
-from headwater.app.problems.remediation.spec import MAX_FINE_CELLS, LogNormal, Place, Plume, RemediationSpec, SiteGrid
+from headwater.app.problems.remediation.spec import (
+    MAX_FINE_CELLS,
+    FilledExposure,
+    FilledPlume,
+    FilledRemediationSpec,
+    FilledWells,
+    LogNormal,
+    Place,
+    RemediationSpec,
+    SiteGrid,
+)
 from headwater.errors import InputError
-from headwater.schema import filled, or_default
+from headwater.schema import fill, or_default
 from headwater.simulators.groundwater.aquifer import Aquifer
 from headwater.simulators.groundwater.fields import upscale
 from headwater.simulators.groundwater.pumping import Site
@@ -18,8 +28,8 @@ _CROSSINGS = 2.5
 _CANDIDATE_COLUMNS, _CANDIDATE_ROWS = (3.5, 5.5, 6.5, 8.5, 10.5), (2.5, 4.5, 6.5)  # on a grid of 16 by 8
 
 
-def with_defaults(spec: RemediationSpec) -> RemediationSpec:
-    grid, plume, wells = spec.grid, spec.plume, spec.wells
+def with_defaults(spec: RemediationSpec) -> FilledRemediationSpec:
+    grid, wells = spec.grid, spec.wells
     usual = [
         Place(x_m=x * grid.length_m / 16, y_m=y * grid.width_m / 8) for x in _CANDIDATE_COLUMNS for y in _CANDIDATE_ROWS
     ]
@@ -31,27 +41,24 @@ def with_defaults(spec: RemediationSpec) -> RemediationSpec:
             raise InputError(
                 f"problem.exposure.points[{index}]: x_m must be beyond the site's end at {grid.length_m:g} m."
             )
-    plume = plume.model_copy(
-        update={
-            "x_m": or_default(plume.x_m, grid.length_m / 3),
-            "y_m": or_default(plume.y_m, grid.width_m / 2),
-            "spread_x_m": or_default(plume.spread_x_m, grid.length_m / 10),
-            "spread_y_m": or_default(plume.spread_y_m, grid.width_m / 8),
-        }
+    plume = fill(
+        FilledPlume,
+        spec.plume,
+        x_m=or_default(spec.plume.x_m, grid.length_m / 3),
+        y_m=or_default(spec.plume.y_m, grid.width_m / 2),
+        spread_x_m=or_default(spec.plume.spread_x_m, grid.length_m / 10),
+        spread_y_m=or_default(spec.plume.spread_y_m, grid.width_m / 8),
     )
-    check_inside(Place(x_m=filled(plume.x_m), y_m=filled(plume.y_m)), grid, "problem.plume")
+    check_inside(Place(x_m=plume.x_m, y_m=plume.y_m), grid, "problem.plume")
     field = spec.conductivity
     if isinstance(field, LogNormal) and grid.columns * grid.rows * field.refinement**2 > MAX_FINE_CELLS:
         raise InputError(
             f"problem.conductivity.refinement: the fine grid would pass {MAX_FINE_CELLS:,} cells. Lower it."
         )
     lowest_m = or_default(wells.min_head_m, spec.aquifer.upgradient_head_m - _USUAL_DRAWDOWN_M)
-    update = {
-        "plume": plume,
-        "wells": wells.model_copy(update={"candidates": wells.candidates or usual, "min_head_m": lowest_m}),
-        "exposure": spec.exposure.model_copy(update={"points": points}),
-    }
-    return spec.model_copy(update=update)
+    wells = fill(FilledWells, wells, candidates=wells.candidates or usual, min_head_m=lowest_m)
+    exposure = fill(FilledExposure, spec.exposure, points=points)
+    return fill(FilledRemediationSpec, spec, plume=plume, wells=wells, exposure=exposure)
 
 
 def check_inside(place: Place, grid: SiteGrid, where: str) -> None:
@@ -83,7 +90,7 @@ def darcy_flux_m_d(spec: RemediationSpec, fields: list[Floats]) -> float:
     return mean_m_d * spec.aquifer.gradient
 
 
-def site_of(spec: RemediationSpec, aquifer: Aquifer, flux_m_d: float) -> Site:
+def site_of(spec: FilledRemediationSpec, aquifer: Aquifer, flux_m_d: float) -> Site:
     crossing_d = aquifer.length_m * aquifer.porosity * aquifer.retardation / flux_m_d
     wells = spec.wells
     return Site(
@@ -91,12 +98,12 @@ def site_of(spec: RemediationSpec, aquifer: Aquifer, flux_m_d: float) -> Site:
     )
 
 
-def _plume(plume: Plume, aquifer: Aquifer) -> Floats:
+def _plume(plume: FilledPlume, aquifer: Aquifer) -> Floats:
     if plume.cells_mg_l is not None:
         return _table(plume.cells_mg_l, aquifer, "problem.plume.cells_mg_l")
     x_m, y_m = aquifer.centres()
-    exponent = ((x_m - filled(plume.x_m)) / filled(plume.spread_x_m)) ** 2
-    exponent = exponent + ((y_m - filled(plume.y_m)) / filled(plume.spread_y_m)) ** 2
+    exponent = ((x_m - plume.x_m) / plume.spread_x_m) ** 2
+    exponent = exponent + ((y_m - plume.y_m) / plume.spread_y_m) ** 2
     return np.asarray(plume.peak_mg_l * np.exp((exponent.min() - exponent) / 2))  # the fullest cell holds the peak
 
 
@@ -107,6 +114,6 @@ def _table(rows: list[list[float]], aquifer: Aquifer, where: str, may_be_finer: 
     if len(widths) != 1 or not (shape == wanted or is_multiple):
         raise InputError(
             f"{where}: it has the wrong shape, {len(rows)} rows of {' or '.join(map(str, widths or [0]))} values. "
-            f"The grid needs {wanted[0]} rows of {wanted[1]}{', or a whole multiple of each' * may_be_finer}."
+            f"The grid needs {wanted[0]} rows of {wanted[1]}{', or a whole multiple of each' if may_be_finer else ''}."
         )
     return np.array(rows, dtype=float)

@@ -6,8 +6,10 @@ Freyberg 1986). Those marked "assumed" are ours: the paper does not give them.
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_validator, with_config
+from typing_extensions import TypedDict
 
+from headwater.app.problems.base import Details, ProblemSpec
 from headwater.app.problems.quantities import Quantity, within
 from headwater.schema import Schema
 
@@ -30,10 +32,6 @@ def _lognormal(mean: float, sd: float) -> Quantity:
 class Place(Schema):
     x_m: Coordinate
     y_m: Coordinate
-
-
-class Well(Place):
-    rate_m3_d: Rate
 
 
 class SiteGrid(Schema):
@@ -166,7 +164,7 @@ class Costs(Schema):
     interest_rate: float = Field(0.05, ge=0, le=1)
 
 
-class RemediationSpec(Schema):
+class RemediationSpec(ProblemSpec):
     type: Literal["remediation"]
     target_risk: float = Field(1e-6, gt=0, le=1)
     """The lifetime cancer risk that no exposure point may pass at any time. Assumed."""
@@ -188,5 +186,45 @@ class RemediationSpec(Schema):
         return given
 
 
-class WellDesign(Schema):
-    wells: list[Well] = Field(max_length=100)
+class FilledPlume(Plume):
+    x_m: Coordinate
+    y_m: Coordinate
+    spread_x_m: Length
+    spread_y_m: Length
+
+
+class FilledWells(Wells):
+    candidates: list[Place]
+    min_head_m: Coordinate
+
+
+class FilledExposure(Exposure):
+    points: list[Place]
+
+
+class FilledRemediationSpec(RemediationSpec):
+    """A remediation spec with every default filled in."""
+
+    plume: FilledPlume
+    wells: FilledWells
+    exposure: FilledExposure
+
+
+@with_config(Schema.model_config)
+class Well(TypedDict):
+    x_m: Coordinate
+    y_m: Coordinate
+    rate_m3_d: Rate
+
+
+@with_config(Schema.model_config)
+class WellDesign(TypedDict):
+    wells: Annotated[list[Well], Field(max_length=100)]
+
+
+class RemediationDetails(Details):
+    cost_parts: dict[str, float]
+    """The present worth of the wells, the monitoring and the treatment."""
+    mass_balance_error_pct: float
+    plume_mg_l: list[list[float]]
+    """Before pumping, by row (rising y) and column."""

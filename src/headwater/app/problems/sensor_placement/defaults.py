@@ -3,9 +3,10 @@
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Quantity, check_start
 from headwater.app.problems.sensor_placement import epanet_scenarios, swmm_defaults
-from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec, Spills
+from headwater.app.problems.sensor_placement.engine_defaults import EngineDefaults
+from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, FilledSpills, SensorPlacementSpec, Spills
 from headwater.errors import InputError, some
-from headwater.schema import filled, or_default
+from headwater.schema import fill, or_default
 from headwater.simulators.models import Model
 from headwater.simulators.swmm.model import SwmmModel
 
@@ -13,24 +14,28 @@ _MAX_REPORTS = 200_000
 _MOST_FOR_FEWEST = 50
 
 
-def with_defaults(spec: SensorPlacementSpec, model: Model) -> SensorPlacementSpec:
-    spec = (
-        swmm_defaults.with_defaults(spec, model)
-        if isinstance(model, SwmmModel)
-        else epanet_scenarios.with_defaults(spec, model)
-    )
-    every_node, horizon_h = [node.id for node in model.layout.nodes], filled(spec.horizon_h)
+def with_defaults(spec: SensorPlacementSpec, model: Model) -> FilledSensorSpec:
+    if isinstance(model, SwmmModel):
+        usual = swmm_defaults.engine_defaults(spec, model)
+    else:
+        usual = epanet_scenarios.engine_defaults(spec, model)
+    every_node = [node.id for node in model.layout.nodes]
     nodes = Names("node", every_node)
     if spec.max_detection_time_min and not spec.fewest_sensors:
         raise InputError("problem.max_detection_time_min: it is the target of fewest_sensors. Set that to true.")
     if spec.max_detection_time_min and spec.objective == "contaminated_volume":
         raise InputError("problem.max_detection_time_min: it needs an objective that is a detection time.")
-    update = {
-        "report_step_min": _report_step_min(filled(spec.report_step_min), horizon_h),
-        "miss_penalty_min": or_default(spec.miss_penalty_min, horizon_h * 60),
-        "spills": _spills(spec.spills, horizon_h, nodes),
-    }
-    return spec.model_copy(update=update | _sites(spec, nodes, every_node))
+    return fill(
+        FilledSensorSpec,
+        spec,
+        horizon_h=usual.horizon_h,
+        report_step_min=_report_step_min(usual.report_step_min, usual.horizon_h),
+        miss_penalty_min=or_default(spec.miss_penalty_min, usual.horizon_h * 60),
+        spills=_spills(spec.spills, usual, nodes),
+        rain=usual.rain,
+        base_flow=usual.base_flow,
+        **_sites(spec, nodes, every_node),
+    )
 
 
 def _sites(spec: SensorPlacementSpec, nodes: Names, every_node: list[str]) -> dict[str, object]:
@@ -71,18 +76,20 @@ def _report_step_min(minutes: float, horizon_h: float) -> float:
     return seconds / 60
 
 
-def _spills(given: Spills, horizon_h: float, nodes: Names) -> Spills:
-    places = nodes.many(filled(given.nodes), "problem.spills.nodes")
+def _spills(given: Spills, usual: EngineDefaults, nodes: Names) -> FilledSpills:
+    places = nodes.many(usual.spill_nodes, "problem.spills.nodes")
     weights = dict(zip(nodes.many(given.weights, "problem.spills.weights"), given.weights.values(), strict=True))
     if stray := weights.keys() - set(places):
         raise InputError(f"problem.spills.weights: {some(sorted(stray))} must also be in problem.spills.nodes.")
     if not any(weights.get(node, 1) for node in places):
         raise InputError("problem.spills.weights: every weight is 0. Give at least one node a positive weight.")
-    check_start(filled(given.start_h), horizon_h, "problem.spills.start_h")
-    update = {
-        "nodes": places,
-        "weights": weights,
-        "per_scenario": min(given.per_scenario or len(places), len(places)),
-        "duration_min": given.duration_min or Quantity(min(60, horizon_h * 60 / 4)),
-    }
-    return given.model_copy(update=update)
+    check_start(usual.spill_start_h, usual.horizon_h, "problem.spills.start_h")
+    return fill(
+        FilledSpills,
+        given,
+        nodes=places,
+        weights=weights,
+        per_scenario=min(usual.spills_per_scenario or len(places), len(places)),
+        start_h=usual.spill_start_h,
+        duration_min=given.duration_min or Quantity(min(60, usual.horizon_h * 60 / 4)),
+    )

@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from headwater.app.problems.base import Report, Simulator
 from headwater.app.problems.quantities import Draws, Floats, Quantity
-from headwater.app.problems.sensor_placement.spec import Patterns, SensorPlacementSpec, Storms
+from headwater.app.problems.sensor_placement.engine_defaults import EngineDefaults
+from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, Patterns, SensorPlacementSpec, Storms
 from headwater.errors import InputError, TooLargeError
-from headwater.schema import filled, or_default
+from headwater.schema import or_default
+from headwater.simulators.concentration_records import Spill
 from headwater.simulators.epanet import toolkit
 from headwater.simulators.epanet.injections import InjectionRun
 from headwater.simulators.epanet.model import MAX_STEPS, EpanetModel
-from headwater.simulators.highs import Spill
 from headwater.simulators.simulation import Simulation
 
 _DEFAULT_HORIZON_H, _LONGEST_DEFAULT_HORIZON_H = 24, 48
@@ -23,7 +24,7 @@ _SCENARIO_WORK, _JOB_WORK = 1e8, 2e9
 _FEWEST_INJECTIONS = 50
 
 
-def with_defaults(spec: SensorPlacementSpec, model: EpanetModel) -> SensorPlacementSpec:
+def engine_defaults(spec: SensorPlacementSpec, model: EpanetModel) -> EngineDefaults:
     for field, is_given in (
         ("rain", isinstance(spec.rain, Storms | Patterns)),
         ("base_flow", spec.base_flow),
@@ -37,28 +38,30 @@ def with_defaults(spec: SensorPlacementSpec, model: EpanetModel) -> SensorPlacem
     if horizon_h * 3600 / model.times.quality_step > MAX_STEPS:
         raise TooLargeError(f"problem.horizon_h: it takes more than {MAX_STEPS:,} quality steps. Shorten it.")
     step_min = or_default(spec.report_step_min, min(_DEFAULT_REPORT_STEP_MIN, horizon_h * 60))
-    spec = spec.model_copy(update={"horizon_h": horizon_h, "report_step_min": step_min})
-    spills = {
-        "nodes": spec.spills.nodes or list(model.junctions) or [node.id for node in model.layout.nodes],
-        "start_h": spec.spills.start_h or Quantity.uniform(0, horizon_h / 2),
-        "per_scenario": spec.spills.per_scenario or max(_FEWEST_INJECTIONS, int(_SCENARIO_WORK / _work(spec, model))),
-    }
-    return spec.model_copy(update={"spills": spec.spills.model_copy(update=spills)})
+    return EngineDefaults(
+        horizon_h,
+        step_min,
+        spec.spills.nodes or list(model.junctions) or [node.id for node in model.layout.nodes],
+        spec.spills.start_h or Quantity.uniform(0, horizon_h / 2),
+        spec.spills.per_scenario or max(_FEWEST_INJECTIONS, int(_SCENARIO_WORK / _work(model, horizon_h, step_min))),
+        spec.rain,
+        spec.base_flow,
+    )
 
 
-def _work(spec: SensorPlacementSpec, model: EpanetModel) -> float:
-    step_s = min(60 * filled(spec.report_step_min), model.times.quality_step)
-    return len(model.layout.nodes) * max(1, filled(spec.horizon_h) * 3600 / step_s)
+def _work(model: EpanetModel, horizon_h: float, report_step_min: float) -> float:
+    step_s = min(60 * report_step_min, model.times.quality_step)
+    return len(model.layout.nodes) * max(1, horizon_h * 3600 / step_s)
 
 
 class EpanetScenarios:
     engine_version = toolkit.VERSION
     checks = ("delivered", "failed")
 
-    def __init__(self, spec: SensorPlacementSpec, model: EpanetModel, recorded: tuple[str, ...]) -> None:
+    def __init__(self, spec: FilledSensorSpec, model: EpanetModel, recorded: tuple[str, ...]) -> None:
         self._spec, self._model, self._recorded = spec, model, recorded
         self.is_deterministic = not spec.demand_cv
-        affordable = _JOB_WORK / (_work(spec, model) * filled(spec.spills.per_scenario))
+        affordable = _JOB_WORK / (_work(model, spec.horizon_h, spec.report_step_min) * spec.spills.per_scenario)
         self.default_simulations = int(np.clip(affordable, 16, 200))
         self.default_validation_scenarios = int(np.clip(affordable / 2, 10, 100))
 
@@ -73,8 +76,8 @@ class EpanetScenarios:
             factors *= np.maximum(1 + spec.demand_cv * draws.generator("demand").standard_normal(junctions), 0)
         return InjectionRun(
             self._model,
-            round(filled(spec.horizon_h) * 3600),
-            round(filled(spec.report_step_min) * 60),
+            round(spec.horizon_h * 3600),
+            round(spec.report_step_min * 60),
             spills,
             self._recorded,
             tuple(factors.tolist()) if (factors != 1).any() else (),
@@ -94,4 +97,4 @@ class EpanetScenarios:
             )
         if failed := int(checks["failed"].sum()):
             warnings.append(f"EPANET's hydraulics did not balance at some step of {failed} scenarios. Raise TRIALS.")
-        return Report(warnings)
+        return Report(warnings=warnings)

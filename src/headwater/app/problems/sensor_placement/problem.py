@@ -1,31 +1,46 @@
 """Sensor placement: detect spills as early as possible while detecting enough of them (Park 2013, chapter 3)."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from headwater.app.problems.base import Breach, Design, Exact, Problem, Report, Samples, Simulator, Step, Trial
+from headwater.app.problems.base import (
+    Breach,
+    Exact,
+    Finalists,
+    Problem,
+    Report,
+    Samples,
+    SearchSpace,
+    Simulator,
+    Step,
+    Traits,
+    Trial,
+    Validated,
+)
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Stream
-from headwater.app.problems.sensor_placement import explaining
+from headwater.app.problems.sensor_placement import coverage
 from headwater.app.problems.sensor_placement.defaults import with_defaults
-from headwater.app.problems.sensor_placement.indexing import order_by_quality
+from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.objectives import Objective, with_misses
 from headwater.app.problems.sensor_placement.records import Record, Records
+from headwater.app.problems.sensor_placement.site_order import order_by_quality
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
-from headwater.app.problems.sensor_placement.spec import SensorDesign, SensorPlacementSpec
+from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, SensorDesign, SensorPlacementSpec
 from headwater.app.problems.statistics import Limit, Sample, estimate
 from headwater.errors import InputError, some
-from headwater.optimizers.base import TOLERANCE, Candidate, Task
+from headwater.optimizers.base import TOLERANCE
 from headwater.optimizers.spaces import Point, SpaceKind, Subsets
-from headwater.schema import filled, parse
+from headwater.schema import parse_as
 from headwater.simulators.models import Model
 
 if TYPE_CHECKING:
-    from headwater.app.problems.sensor_placement.solving import Solver
+    from headwater.app.problems.sensor_placement.solver import Choice, Solver
 
 _KINDS: dict[str, Literal["conditional", "cvar", "worst"]] = {
     "conditional_mean": "conditional",
@@ -35,129 +50,116 @@ _KINDS: dict[str, Literal["conditional", "cvar", "worst"]] = {
 _LOST_BELOW = 0.5
 
 
-class SensorPlacement(Problem):
-    """A design is a tuple of node IDs, in the model's order."""
+Sensors = tuple[str, ...]
+"""Node IDs, in the model's order."""
 
-    spec: SensorPlacementSpec
-    spaces = (Subsets,)
 
-    def __init__(self, spec: SensorPlacementSpec, model: Model, seed: int) -> None:
-        self.spec = spec = with_defaults(spec, model)
-        self._model, self._seed, self._sensors = model, seed, filled(spec.sensors)
+class SensorPlacement(Problem[Sensors]):
+    spec: FilledSensorSpec
+
+    def __init__(self, given: SensorPlacementSpec, model: Model, seed: int) -> None:
+        self.spec = spec = with_defaults(given, model)
+        self._model, self._seed = model, seed
         self._names = Names("node", (node.id for node in model.layout.nodes))
         self._records = records = Records(spec, model, self._names, seed)
         self._column = {node: index for index, node in enumerate(records.sites)}
-        self._free = self._names.in_model_order(set(filled(spec.candidates)) - {*spec.fixed, *spec.forbidden})
+        self._free = self._names.in_model_order(set(spec.candidates) - {*spec.fixed, *spec.forbidden})
         self._allowed = [*spec.fixed, *self._free]
         self._objective = Objective(_KINDS.get(spec.objective, "mean"), records.weights, spec.cvar_level)
         self._is_out_of_reach = False
-
-        self.objective = "contaminated_volume_m3" if spec.objective == "contaminated_volume" else "detection_time_min"
-        self.limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
+        limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
         if spec.max_detection_time_min:
-            self.limits.append(Limit(self.objective, spec.max_detection_time_min, False, spec.max_detection_time_min))
+            limits.append(Limit(spec.metric, spec.max_detection_time_min, False, spec.max_detection_time_min))
         if spec.max_cost is not None:
-            self.limits.append(Limit("cost", spec.max_cost, False, spec.max_cost or 1))
-        self.is_deterministic, self.engine_version = records.is_deterministic, records.physics.engine_version
-        self.default_simulations = records.physics.default_simulations
-        self.default_validation_scenarios = records.physics.default_validation_scenarios
+            limits.append(Limit("cost", spec.max_cost, False, spec.max_cost or 1))
+        self.traits = Traits(
+            records.physics.engine_version,
+            limits,
+            records.is_deterministic,
+            records.physics.default_simulations,
+            records.physics.default_validation_scenarios,
+            shared_simulations=True,
+        )
 
-    def check_optimizer(self, name: str) -> None:
-        if self.spec.fewest_sensors and name in ("np_pfm", "noisy_ga"):
+    def space_kinds(self) -> tuple[SpaceKind, ...]:
+        if self.spec.fewest_sensors:
             raise InputError(
-                f"optimizer.type: {name} places a set number of sensors. For fewest_sensors use auto or exact."
+                "optimizer.type: this search places a set number of sensors. For fewest_sensors use auto or exact."
             )
+        return (Subsets,)
 
-    def outline(self) -> Task:
-        return replace(super().outline(), shared_simulations=True)
+    def default_search(self) -> None:
+        return None
 
-    def task(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> Task:
+    def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[Sensors]:
         pilot = min(self.spec.pilot_scenarios, max_simulations // 4)
         record = self._records.grown(simulator, Stream.PILOT if pilot else Stream.SEARCH, pilot or 1)
         quality = record.minutes.quality(self._records.weights)[self._columns(self._free)]
-        self._free = order_by_quality(self._free, quality, self._model.layout)
-        space = Subsets(len(self._free), self._sensors - len(self.spec.fixed))
-        return replace(self.outline(), space=space, max_simulations=max_simulations - pilot)
+        sites = order_by_quality(self._free, quality, self._model.layout)
+        space = Subsets(len(sites), self.spec.sensors - len(self.spec.fixed))
+        task = replace(self.traits.outline(), space=space, max_simulations=max_simulations - pilot)
+        return SearchSpace(task, partial(self._design_at, sites))
 
-    def design_at(self, point: Point) -> Design:
-        """Over the budget, the dearest sites are left out. With none left, the cheapest stands in."""
-        chosen = sorted((self._free[index] for index in point), key=self._price)
-        while (
-            self.spec.max_cost is not None
-            and sum(map(self._price, [*self.spec.fixed, *chosen])) > self.spec.max_cost + TOLERANCE
-        ):
-            chosen.pop()
-        return tuple(self._names.in_model_order([*self.spec.fixed, *chosen] or [min(self._free, key=self._price)]))
+    def solve(self, simulator: Simulator) -> Iterator[Step[Sensors]]:
+        return map(self._step, self._solver(simulator).automatic(partial(self._searched, simulator)))
 
-    def solve(self, simulator: Simulator, exact: Exact | None) -> Iterator[Step]:
-        def siting_on(scenarios: int) -> Siting:
-            return self._siting(self._records.grown(simulator, Stream.SEARCH, scenarios))
+    def solve_exactly(self, simulator: Simulator, settings: Exact) -> Iterator[Step[Sensors]]:
+        scenarios = 1 if self.traits.is_deterministic else min(settings.scenarios, simulator.remaining)
+        yield self._step(self._solver(simulator).exact(self._searched(simulator, scenarios)))
 
-        solver, scenarios = self._solver(simulator), 1 if self.is_deterministic else simulator.remaining
-        for choice in (
-            [solver.exact(siting_on(min(exact.scenarios, scenarios)))] if exact else solver.automatic(siting_on)
-        ):
-            merits = list(map(choice.siting.merit, choice.ranked))
-            self._is_out_of_reach = bool(merits[0].shortfall)
-            leaders = [
-                Candidate(self._design(s), m.value, not m.shortfall) for s, m in zip(choice.ranked, merits, strict=True)
-            ]
-            yield Step(leaders, choice.details, choice.stop_reason)
-
-    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial]) -> list[Samples]:
+    def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Sensors]]) -> list[Samples]:
         scenarios = max(trial.scenarios.stop for trial in trials)
         record = self._records.grown(simulator, stream, scenarios, more_to_come=stream is Stream.SEARCH)
         misses = np.array(record.misses)
         return [self._samples(record, misses, *trial) for trial in trials]
 
-    def finalists(self, simulator: Simulator, designs: list[Design]) -> list[Design]:
+    def polish(self, simulator: Simulator, designs: list[Sensors], start: Sensors | None) -> Finalists[Sensors]:
         """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
         siting = self._searched(simulator)
         starts = list(map(self._sites, designs))
         if not siting.merit(starts[0]).shortfall:
-            return designs
+            return Finalists(designs)
         best = self._solver(simulator).reliable(siting, starts)
         self._is_out_of_reach = bool(siting.merit(best).shortfall)
-        return [self._design(best), *designs]
+        return Finalists([self._design(best), *designs])
 
-    def challengers(self, simulator: Simulator, answer: Design) -> list[Design]:
+    def challengers(self, simulator: Simulator, answer: Sensors) -> list[Sensors]:
         siting, start = self._searched(simulator), self._sites(answer)
         best = self._solver(simulator).safest(siting, [start])
-        return [self._design(best)] * (siting.merit(best)[:2] < siting.merit(start)[:2])
+        return [self._design(best)] if siting.merit(best)[:2] < siting.merit(start)[:2] else []
 
-    def report(self, simulator: Simulator, trial: Trial) -> Report:
+    def report(self, simulator: Simulator, answer: Validated[Sensors]) -> Report:
         records, record, searched = self._records, self._records[Stream.VALIDATION], self._records[Stream.SEARCH]
-        report = explaining.explain(records, record, self._model.layout, self._columns(trial.design))
-        report.artifacts.extend(
-            explaining.chama_tables(records, searched if searched.scenarios else record, self._columns(self._allowed))
+        covered = coverage.explain(records, record, self._model.layout, self._columns(answer.design))
+        tables = coverage.chama_tables(
+            records, searched if searched.scenarios else record, self._columns(self._allowed)
         )
-        if self._is_out_of_reach:
-            self._explain_shortfall(report, record, trial.design)
-        report.warnings.extend(self._saturation_warnings(record, trial))
+        shortfall = self._shortfall(record, answer.design) if self._is_out_of_reach else Report()
+        trade_off = []
         if searched.scenarios:
-            smaller = self._solver(simulator).curve(replace(self._siting(searched), sensors=len(trial.design)))
-            report.details["trade_off"] = self._trade_off(record, [*map(self._design, smaller), trial.design])
-
+            smaller = self._solver(simulator).curve(replace(self._siting(searched), sensors=len(answer.design)))
+            trade_off = self._trade_off(record, [*map(self._design, smaller), answer.design])
         checks = {name: np.array(values) for name, values in record.checks.items()}
         lost = ~(checks["delivered"] >= _LOST_BELOW)
         losses = np.bincount(np.array(record.sources)[lost], minlength=len(records.sources))
-        engine = records.physics.report(
-            checks, lost, some(records.sources[i] for i in np.argsort(-losses, kind="stable") if losses[i])
-        )
-        report.details.update(engine.details, spills={"total": lost.size, "lost": int(lost.sum())})
-        report.warnings.extend(engine.warnings)
+        places = some(records.sources[i] for i in np.argsort(-losses, kind="stable") if losses[i])
+        engine = records.physics.report(checks, lost, places)
+        warnings = [*shortfall.warnings, *self._saturation_warnings(answer), *engine.warnings]
         if records.is_sampled:
-            report.warnings.append(
+            warnings.append(
                 f"Each scenario holds a random sample of {len(records.weights)} of the {len(records.sources):,} spill "
                 "nodes (problem.spills.per_scenario), and the intervals allow for that."
             )
-        return report
+        details = {"trade_off": trade_off, "spills": {"total": lost.size, "lost": int(lost.sum())}}
+        for part in (covered, shortfall, engine):
+            details |= part.details.model_dump(exclude_unset=True)
+        return Report(SensorDetails.model_validate(details), warnings, [*covered.artifacts, *tables])
 
-    def write_design(self, design: Design) -> dict[str, Any]:
+    def write_design(self, design: Sensors) -> SensorDesign:
         return {"sensors": list(design)}
 
-    def read_design(self, written: dict[str, Any], where: str) -> Design:
-        sensors = self._names.many(parse(SensorDesign, written, where).sensors, f"{where}.sensors")
+    def read_design(self, written: Mapping[str, Any], where: str) -> Sensors:
+        sensors = self._names.many(parse_as(SensorDesign, written, where)["sensors"], f"{where}.sensors")
         for node in sensors:
             if node not in self._column:
                 raise InputError(f"{where}.sensors: node {node!r} is not a candidate. Add it to problem.candidates.")
@@ -167,19 +169,36 @@ class SensorPlacement(Problem):
             raise InputError(f"{where}.sensors: it lacks {some(absent)} of problem.fixed.")
         return tuple(self._names.in_model_order(sensors))
 
-    def breaches(self, design: Design) -> list[Breach]:
+    def breaches(self, design: Sensors) -> list[Breach]:
         found = []
-        if len(design) > self._sensors:
-            message = f"it has {len(design)} sensors, and problem.sensors allows {self._sensors}."
-            found.append(Breach("sensor_count", self._sensors, len(design), message))
+        if len(design) > self.spec.sensors:
+            message = f"it has {len(design)} sensors, and problem.sensors allows {self.spec.sensors}."
+            found.append(Breach("sensor_count", self.spec.sensors, len(design), message))
         if stray := [node for node in design if node not in self._allowed]:
             found.append(Breach("unlisted_sites", 0, len(stray), f"problem.candidates does not list {some(stray)}."))
         return found
 
     def _solver(self, simulator: Simulator) -> "Solver":
-        from headwater.app.problems.sensor_placement.solving import Solver  # Numba takes a while to import
+        from headwater.app.problems.sensor_placement.solver import Solver  # Numba takes a while to import
 
-        return Solver(self.spec, simulator, self._seed, not self.is_deterministic)
+        return Solver(self.spec, simulator, self._seed, not self.traits.is_deterministic)
+
+    def _step(self, choice: "Choice") -> Step[Sensors]:
+        merit = choice.siting.merit(choice.ranked[0])
+        self._is_out_of_reach = bool(merit.shortfall)
+        designs = list(map(self._design, choice.ranked))
+        return Step(designs, merit.value, not merit.shortfall, choice.details, choice.stop_reason)
+
+    def _design_at(self, sites: Sequence[str], point: Point) -> Sensors:
+        """Over the budget, the dearest sites are left out. With none left, the cheapest stands in."""
+        chosen, fixed, budget = (
+            sorted((sites[index] for index in point), key=self._price),
+            self.spec.fixed,
+            self.spec.max_cost,
+        )
+        while budget is not None and sum(map(self._price, [*fixed, *chosen])) > budget + TOLERANCE:
+            chosen.pop()
+        return tuple(self._names.in_model_order([*fixed, *chosen] or [min(sites, key=self._price)]))
 
     def _columns(self, nodes: Iterable[str]) -> list[int]:
         return [self._column[node] for node in nodes]
@@ -187,15 +206,15 @@ class SensorPlacement(Problem):
     def _price(self, node: str) -> float:
         return self.spec.site_costs.get(node, self.spec.usual_site_cost)
 
-    def _design(self, sites: Sites) -> Design:
+    def _design(self, sites: Sites) -> Sensors:
         return tuple(self._names.in_model_order(self._allowed[site] for site in sites))
 
-    def _sites(self, design: Design) -> Sites:
+    def _sites(self, design: Sensors) -> Sites:
         return tuple(sorted(map(self._allowed.index, design)))
 
-    def _searched(self, simulator: Simulator) -> Siting:
-        """The choice on every scenario that the search has simulated."""
-        return self._siting(self._records.grown(simulator, Stream.SEARCH, 1))
+    def _searched(self, simulator: Simulator, scenarios: int = 1) -> Siting:
+        """The choice on every scenario that the search has simulated, and on at least this many."""
+        return self._siting(self._records.grown(simulator, Stream.SEARCH, scenarios))
 
     def _siting(self, record: Record) -> Siting:
         spec, matrix = self.spec, record.impacts.matrix[:, self._columns(self._allowed)]
@@ -205,7 +224,7 @@ class SensorPlacement(Problem):
         )
         misses = np.array(record.misses)
         return Siting(
-            matrix, misses, self._objective, self._sensors, spec.min_reliability, len(spec.fixed), prices, budget
+            matrix, misses, self._objective, self.spec.sensors, spec.min_reliability, len(spec.fixed), prices, budget
         )
 
     def _samples(self, record: Record, misses: Any, design: Iterable[str], scenarios: range) -> Samples:
@@ -214,7 +233,7 @@ class SensorPlacement(Problem):
         if objective.kind == "cvar" and scenarios != record.scenarios:
             every = record.impacts.earliest(columns, record.scenarios)
             cutoff = objective.value_at_risk(with_misses(every, misses))
-        samples = {self.objective: objective.sample(impacts, misses[scenarios.start : scenarios.stop], cutoff)}
+        samples = {self.spec.metric: objective.sample(impacts, misses[scenarios.start : scenarios.stop], cutoff)}
         if record.impacts is not record.minutes:
             minutes = record.minutes.earliest(columns, scenarios)
             samples["detection_time_min"] = replace(objective, kind="conditional").sample(minutes, 0)
@@ -223,12 +242,14 @@ class SensorPlacement(Problem):
             samples["cost"] = Sample(np.full(len(scenarios), float(sum(map(self._price, design)))), is_exact=True)
         return samples
 
-    def _trade_off(self, record: Record, designs: list[Design]) -> list[dict[str, Any]]:
+    def _trade_off(self, record: Record, designs: list[Sensors]) -> list[dict[str, Any]]:
         points: list[dict[str, Any]] = []
         misses, before = np.array(record.misses), dict[str, float | None]()
         for design in {len(design): design for design in designs}.values():
             samples = self._samples(record, misses, design, record.scenarios)
-            metrics = {name: estimate(sample, self.is_deterministic).model_dump() for name, sample in samples.items()}
+            metrics = {
+                name: estimate(sample, self.traits.is_deterministic).model_dump() for name, sample in samples.items()
+            }
             means = {name: metric["mean"] for name, metric in metrics.items()}
             change = {
                 name: round(means[name] - old, 9)
@@ -241,31 +262,30 @@ class SensorPlacement(Problem):
             before = means
         return points
 
-    def _saturation_warnings(self, record: Record, trial: Trial) -> list[str]:
-        if self._objective.is_sum:
+    def _saturation_warnings(self, answer: Validated[Sensors]) -> list[str]:
+        spec = self.spec
+        if self._objective.is_sum or not math.isclose(answer.samples[spec.metric].mean, spec.miss_penalty_min):
             return []
-        spec, value = self.spec, self._samples(record, np.array(record.misses), *trial)[self.objective].mean
-        warning = (
+        return [
             f"So many spills are missed that the {spec.objective} time is just the miss penalty, and says nothing of "
             "the design. Add sensors, leave the blind spots out of problem.spills.nodes, or use penalized_mean."
-        )
-        return [warning] * math.isclose(value, filled(spec.miss_penalty_min))
+        ]
 
-    def _explain_shortfall(self, report: Report, record: Record, design: Design) -> None:
+    def _shortfall(self, record: Record, design: Sensors) -> Report:
         reached, ceiling = (
             self._objective.reliability(record.minutes.earliest(self._columns(nodes), record.scenarios)).mean
             for nodes in (design, self._allowed)
         )
         wanted = self.spec.min_reliability
-        if reached < wanted - TOLERANCE:
-            report.details.update(
-                highest_reliability=round(reached, 12), reliability_with_every_candidate=round(ceiling, 12)
-            )
-            remedy = (
-                "Add sensors" if ceiling >= wanted else "Allow more candidates, lower threshold_mg_l, raise horizon_h"
-            )
-            report.warnings.append(
-                f"A reliability of {wanted:g} is out of reach with {len(design)} sensors: the highest that can be "
-                f"reached is {reached:.3f}, with this design. A sensor at every candidate would give {ceiling:.3f}. "
-                f"{remedy}, or lower min_reliability."
-            )
+        if reached >= wanted - TOLERANCE:
+            return Report()
+        remedy = "Add sensors" if ceiling >= wanted else "Allow more candidates, lower threshold_mg_l, raise horizon_h"
+        warning = (
+            f"A reliability of {wanted:g} is out of reach with {len(design)} sensors: the highest that can be "
+            f"reached is {reached:.3f}, with this design. A sensor at every candidate would give {ceiling:.3f}. "
+            f"{remedy}, or lower min_reliability."
+        )
+        details = SensorDetails(
+            highest_reliability=round(reached, 12), reliability_with_every_candidate=round(ceiling, 12)
+        )
+        return Report(details, [warning])

@@ -12,10 +12,9 @@ from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.sensor_placement.detections import DetectionTable
 from headwater.app.problems.sensor_placement.epanet_scenarios import EpanetScenarios
-from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
+from headwater.app.problems.sensor_placement.spec import FilledSensorSpec
 from headwater.app.problems.sensor_placement.swmm_scenarios import SwmmScenarios
-from headwater.schema import filled
-from headwater.simulators.highs import Highs, Spill
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.models import Model
 from headwater.simulators.simulation import Arrays, Simulation
 from headwater.simulators.swmm.model import SwmmModel
@@ -47,23 +46,23 @@ class Drawn:
 
 
 class Records:
-    def __init__(self, spec: SensorPlacementSpec, model: Model, names: Names, seed: int) -> None:
+    def __init__(self, spec: FilledSensorSpec, model: Model, names: Names, seed: int) -> None:
         self._spec, self._seed, spills = spec, seed, spec.spills
         # In the model's order, so that the order of a list in the spec does not change the scenarios.
-        self.sources = tuple(names.in_model_order(filled(spills.nodes)))
+        self.sources = tuple(names.in_model_order(spills.nodes))
         # Spill nodes are recorded too, so that narrowing the candidates seldom changes the cache key.
-        self.sites = tuple(names.in_model_order({*filled(spec.candidates), *spec.fixed, *self.sources}))
+        self.sites = tuple(names.in_model_order({*spec.candidates, *spec.fixed, *self.sources}))
         self.physics = (
             SwmmScenarios(spec, model, self.sites)
             if isinstance(model, SwmmModel)
             else EpanetScenarios(spec, model, self.sites)
         )
         chances = np.array([spills.weights.get(node, 1) for node in self.sources], dtype=float)
-        self._chances, size = chances / chances.sum(), filled(spills.per_scenario)
+        self._chances, size = chances / chances.sum(), spills.per_scenario
         self.is_sampled = size < len(self.sources)
         self.weights = np.full(size, 1 / size) if self.is_sampled else self._chances
         quantities = (spills.start_h, spills.duration_min, spills.mass_kg, spec.inflow_multiplier)
-        is_fixed = all(filled(quantity).is_constant for quantity in quantities) and not self.is_sampled
+        is_fixed = all(quantity.is_constant for quantity in quantities) and not self.is_sampled
         self.is_deterministic = is_fixed and self.physics.is_deterministic and not spec.miss_probability
         self._streams: dict[Stream, Record] = {}
         for stream in Stream:
@@ -93,21 +92,21 @@ class Records:
         if self.is_sampled:  # one from each of `size` equally likely stretches of the nodes
             points = (sources + draws.uniforms("spill node", size)) / size
             sources = np.minimum(self._chances.cumsum().searchsorted(points, side="right"), len(self.sources) - 1)
-        starts_s = 3600 * draws.many("spill start", filled(spills.start_h), size)
-        durations_s = 60 * draws.many("spill duration", filled(spills.duration_min), size)
+        starts_s = 3600 * draws.many("spill start", spills.start_h, size)
+        durations_s = 60 * draws.many("spill duration", spills.duration_min, size)
         levels = self._spec.threshold_mg_l / draws.many("spill mass", spills.mass_kg, size)
         events = tuple(map(Spill, (self.sources[index] for index in sources), starts_s.tolist(), durations_s.tolist()))
         return Drawn(draws, sources, starts_s, levels, self.physics.run(events, levels, draws))
 
     def _add(self, record: Record, drawn: Drawn, output: Arrays) -> None:
-        highs = Highs.from_arrays(output)
+        highs = ConcentrationRecords.from_arrays(output)
         spills, sites, places = highs.first_records(drawn.levels)
         if chance := self._spec.miss_probability:
             noticed = drawn.draws.uniforms("sensor miss", len(spills)) >= chance
             spills, sites, places = spills[noticed], sites[noticed], places[noticed]
         record.minutes.add(spills, sites, (highs.time_s[places] - drawn.starts_s[spills]).clip(min=0) / 60)
         if record.impacts is record.minutes:
-            record.misses.append(np.full(len(self.weights), filled(self._spec.miss_penalty_min), dtype=float))
+            record.misses.append(np.full(len(self.weights), self._spec.miss_penalty_min, dtype=float))
         else:
             record.impacts.add(spills, sites, output["consumed_m3"][places])
             record.misses.append(output["all_consumed_m3"].astype(np.float32).astype(float))

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, with_config
+from typing_extensions import TypedDict
 
+from headwater.app.problems.base import ProblemSpec
 from headwater.app.problems.quantities import Quantity, within
 from headwater.schema import Id, Schema
 
@@ -73,7 +75,7 @@ class Patterns(Schema):
     """By default the subcatchments of each rain gauge. Those in no group keep the model's rain."""
 
 
-class SensorPlacementSpec(Schema):
+class SensorPlacementSpec(ProblemSpec):
     type: Literal["sensor_placement"]
     sensors: int | None = Field(None, ge=1)
     """How many; with `max_cost` or `fewest_sensors`, the most. Only `fewest_sensors` may leave it out."""
@@ -128,6 +130,39 @@ class SensorPlacementSpec(Schema):
     cell_length: float | None = Field(None, gt=0, le=1e9)
     """On SWMM, in the model's units: mix each conduit as a row of tanks this long, and not as one."""
 
+    @property
+    def metric(self) -> str:
+        return "contaminated_volume_m3" if self.objective == "contaminated_volume" else "detection_time_min"
 
-class SensorDesign(Schema):
+
+class FilledSpills(Spills):
+    nodes: NodeList
+    per_scenario: int = 0
+    """0 only in jobs stored before spills could be sampled."""
+    start_h: Hours
+    duration_min: Quantity
+
+
+class FilledStorms(Storms):
+    start_h: Hours
+
+
+class FilledPatterns(Patterns):
+    groups: list[Group]
+
+
+class FilledSensorSpec(SensorPlacementSpec):
+    """A sensor-placement spec with every default filled in."""
+
+    sensors: int
+    miss_penalty_min: float
+    candidates: NodeList
+    horizon_h: float
+    report_step_min: float
+    spills: FilledSpills
+    rain: Annotated[ModelRain | NoRain | FilledStorms | FilledPatterns, Field(discriminator="type")]
+
+
+@with_config(Schema.model_config)
+class SensorDesign(TypedDict):
     sensors: NodeList

@@ -5,8 +5,11 @@ from collections import defaultdict
 
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Quantity, check_start
+from headwater.app.problems.sensor_placement.engine_defaults import EngineDefaults
 from headwater.app.problems.sensor_placement.spec import (
     MAX_HORIZON_H,
+    FilledPatterns,
+    FilledStorms,
     Group,
     ModelRain,
     NoRain,
@@ -15,7 +18,7 @@ from headwater.app.problems.sensor_placement.spec import (
     Storms,
 )
 from headwater.errors import InputError, TooLargeError
-from headwater.schema import or_default
+from headwater.schema import fill, or_default
 from headwater.simulators.swmm.model import SwmmModel
 from headwater.simulators.swmm.wet_spell import has_untimed_supply, wet_spell_s
 
@@ -27,7 +30,7 @@ _MAX_CELLS = 1_000_000
 _TRICKLE = {"CFS": 0.0353, "GPM": 15.9, "MGD": 0.0228, "CMS": 0.001, "LPS": 1, "MLD": 0.0864}
 
 
-def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacementSpec:
+def engine_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> EngineDefaults:
     if spec.objective == "contaminated_volume" or spec.demand_cv:
         raise InputError(
             f"problem.{'demand_cv' if spec.demand_cv else 'objective'}: it needs the demands of an EPANET model."
@@ -55,18 +58,15 @@ def with_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> SensorPlacemen
     has_flow = is_wet or spell_s is not None or has_untimed_supply(model)
     base_flow = or_default(spec.base_flow, 0 if has_flow else _TRICKLE[model.units["flow"]])
     step_s = min(max(model.report_step_s, model.routing_step_s, 1), _LONGEST_DEFAULT_REPORT_STEP_S, horizon_h * 3600)
-    spills = {
-        "nodes": spec.spills.nodes or [node.id for node in model.layout.nodes],
-        "start_h": spec.spills.start_h or _default_start_h(from_h, horizon_h, spell_s),
-    }
-    update = {
-        "horizon_h": horizon_h,
-        "report_step_min": or_default(spec.report_step_min, max(step_s / 60, math.floor(horizon_h * 60 / 5000))),
-        "rain": _rain(spec, model, horizon_h),
-        "base_flow": base_flow,
-        "spills": spec.spills.model_copy(update=spills),
-    }
-    return spec.model_copy(update=update)
+    return EngineDefaults(
+        horizon_h,
+        or_default(spec.report_step_min, max(step_s / 60, math.floor(horizon_h * 60 / 5000))),
+        spec.spills.nodes or [node.id for node in model.layout.nodes],
+        spec.spills.start_h or _default_start_h(from_h, horizon_h, spell_s),
+        spec.spills.per_scenario,
+        _rain(spec, model, horizon_h),
+        base_flow,
+    )
 
 
 def _default_start_h(from_h: float, horizon_h: float, spell_s: tuple[float, float] | None) -> Quantity:
@@ -89,8 +89,8 @@ def _rain(spec: SensorPlacementSpec, model: SwmmModel, horizon_h: float) -> obje
     if isinstance(rain, Storms):
         start_h = rain.start_h or Quantity.uniform(0, horizon_h / 2)
         check_start(start_h, horizon_h, "problem.rain.start_h")
-        return rain.model_copy(update={"start_h": start_h})
-    return rain.model_copy(update={"groups": _groups(rain, model)})
+        return fill(FilledStorms, rain, start_h=start_h)
+    return fill(FilledPatterns, rain, groups=_groups(rain, model))
 
 
 def _groups(rain: Patterns, model: SwmmModel) -> list[Group]:

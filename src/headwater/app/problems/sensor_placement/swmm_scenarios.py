@@ -7,16 +7,16 @@ from numpy.typing import NDArray
 
 from headwater.app.problems.base import Report, Simulator
 from headwater.app.problems.quantities import Draws, Floats
-from headwater.app.problems.sensor_placement.spec import NoRain, Patterns, SensorPlacementSpec, Storms
+from headwater.app.problems.sensor_placement.details import ContinuityErrors, SensorDetails, Transport
+from headwater.app.problems.sensor_placement.spec import FilledPatterns, FilledSensorSpec, FilledStorms, NoRain
 from headwater.app.problems.sensor_placement.swmm_omissions import omissions
-from headwater.schema import filled
-from headwater.simulators.highs import Spill
+from headwater.simulators.concentration_records import Spill
 from headwater.simulators.simulation import Simulation
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel
 from headwater.simulators.swmm.scenario import Conditions, Rain
 from headwater.simulators.swmm.spills import SpillRun
-from headwater.simulators.swmm.trial import Verdict, trial
+from headwater.simulators.swmm.transport_check import Verdict, trial
 
 _LARGE_FLOW_ERROR_PCT = 5
 _LARGE_TRACER_ERROR_PCT = 10
@@ -26,7 +26,7 @@ class SwmmScenarios:
     checks = ("delivered", "flow_error_pct", "tracer_error_pct")
     default_simulations, default_validation_scenarios = 200, 100
 
-    def __init__(self, spec: SensorPlacementSpec, model: SwmmModel, recorded: tuple[str, ...]) -> None:
+    def __init__(self, spec: FilledSensorSpec, model: SwmmModel, recorded: tuple[str, ...]) -> None:
         self._spec, self._model, self._recorded = spec, model, recorded
         self._verdict: Verdict | None = None
 
@@ -37,9 +37,9 @@ class SwmmScenarios:
     @property
     def is_deterministic(self) -> bool:
         rain = self._spec.rain
-        if isinstance(rain, Storms):
-            return all(filled(each).is_constant for each in (rain.start_h, rain.duration_h, rain.intensity_mm_h))
-        return not isinstance(rain, Patterns) or all(len(g.patterns or rain.patterns) == 1 for g in filled(rain.groups))
+        if isinstance(rain, FilledStorms):
+            return all(each.is_constant for each in (rain.start_h, rain.duration_h, rain.intensity_mm_h))
+        return not isinstance(rain, FilledPatterns) or all(len(g.patterns or rain.patterns) == 1 for g in rain.groups)
 
     def prepare(self, simulator: Simulator, sample: Callable[[], Simulation]) -> None:
         """Settle who carries the tracers. `sample` gives a scenario that is the same for every seed."""
@@ -55,31 +55,32 @@ class SwmmScenarios:
     def run(self, spills: tuple[Spill, ...], levels: Floats, draws: Draws) -> Simulation:
         spec = self._spec
         conditions = Conditions(
-            horizon_s=round(filled(spec.horizon_h) * 3600),
-            report_step_s=round(filled(spec.report_step_min) * 60),
+            horizon_s=round(spec.horizon_h * 3600),
+            report_step_s=round(spec.report_step_min * 60),
             rain=_rain(spec, self._model, draws),
             no_rain=isinstance(spec.rain, NoRain),
             inflow_multiplier=draws.one("inflow multiplier", spec.inflow_multiplier),
-            base_flow=float(filled(spec.base_flow)),
+            base_flow=float(spec.base_flow or 0),
             decay_per_day=float(spec.decay_per_day),
         )
         is_fast = self._verdict is not None and self._verdict.is_fast
         return SpillRun(
-            self._model, conditions, spills, self._recorded, is_fast, float(spec.cell_length or 0) * is_fast
+            self._model, conditions, spills, self._recorded, is_fast, float(spec.cell_length or 0) if is_fast else 0.0
         )
 
     def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
         """`places` names where spills were lost most."""
         flow_error = float(np.abs(checks["flow_error_pct"]).max())
-        verdict = filled(self._verdict)
+        verdict = self._verdict
+        assert verdict is not None, "scenarios are prepared before they are reported"
         tracer_errors = np.abs(
             np.array(verdict.tracer_errors_pct) if verdict.is_fast else checks["tracer_error_pct"][~lost]
         )
-        errors = {
-            "flow_worst": flow_error,
-            "tracer_median": float(np.median(tracer_errors)) if tracer_errors.size else None,
-            "tracer_worst": float(tracer_errors.max()) if tracer_errors.size else None,
-        }
+        errors = ContinuityErrors(
+            flow_worst=flow_error,
+            tracer_median=float(np.median(tracer_errors)) if tracer_errors.size else None,
+            tracer_worst=float(tracer_errors.max()) if tracer_errors.size else None,
+        )
         warnings = [
             *self._model.departures,
             *_assumptions(self._spec, self._model),
@@ -101,13 +102,17 @@ class SwmmScenarios:
         if not verdict.is_fast and self._spec.transport == "auto":
             ignored = " problem.cell_length was not applied." if self._spec.cell_length else ""
             warnings.append(f"SWMM's own, slower tracers were used, because {verdict.reason}.{ignored}")
-        used = {"used": "fast" if verdict.is_fast else "engine", "reason": verdict.reason}
-        transport = used | {"agreement": verdict.agreement, "detections_compared": verdict.detections}
-        return Report(warnings, {"continuity_error_pct": errors, "transport": transport})
+        transport = Transport(
+            used="fast" if verdict.is_fast else "engine",
+            reason=verdict.reason,
+            agreement=verdict.agreement,
+            detections_compared=verdict.detections,
+        )
+        return Report(SensorDetails(continuity_error_pct=errors, transport=transport), warnings)
 
 
-def _assumptions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:
-    horizon_h, own_h, said = filled(spec.horizon_h), model.duration_s / 3600, []
+def _assumptions(spec: FilledSensorSpec, model: SwmmModel) -> list[str]:
+    horizon_h, own_h, said = spec.horizon_h, model.duration_s / 3600, []
     if own_h <= 0:
         said.append(f"The model has no duration, so {horizon_h:g} h from its start were simulated.")
     elif own_h > 2 * horizon_h:
@@ -115,7 +120,7 @@ def _assumptions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:
     if model.warm_up_s:
         said.append(
             f"The model's reports start after {model.warm_up_s / 3600:g} h. Spill times count from its start, and the "
-            f"earliest is at {filled(spec.spills.start_h).support[0]:g} h."
+            f"earliest is at {spec.spills.start_h.support[0]:g} h."
         )
     if spec.base_flow and not model.has_base_flow:
         said.append(
@@ -125,21 +130,21 @@ def _assumptions(spec: SensorPlacementSpec, model: SwmmModel) -> list[str]:
     return said
 
 
-def _rain(spec: SensorPlacementSpec, model: SwmmModel, draws: Draws) -> tuple[Rain, ...]:
+def _rain(spec: FilledSensorSpec, model: SwmmModel, draws: Draws) -> tuple[Rain, ...]:
     rain = spec.rain
-    if isinstance(rain, Storms):
+    if isinstance(rain, FilledStorms):
         count = len(model.gauges)
-        starts = (3600 * draws.many("storm start", filled(rain.start_h), count)).tolist()
+        starts = (3600 * draws.many("storm start", rain.start_h, count)).tolist()
         durations = (3600 * draws.many("storm duration", rain.duration_h, count)).tolist()
         intensities = draws.many("storm intensity", rain.intensity_mm_h, count).tolist()
         return tuple(
             Rain((name,), (start, start + duration), (intensity,))
             for name, start, duration, intensity in zip(model.gauges, starts, durations, intensities, strict=True)
         )
-    if not isinstance(rain, Patterns):
+    if not isinstance(rain, FilledPatterns):
         return ()
     chosen = []
-    groups = filled(rain.groups)
+    groups = rain.groups
     for group, share in zip(groups, draws.uniforms("rain pattern", len(groups)), strict=True):
         patterns = group.patterns or rain.patterns
         weights = np.cumsum([pattern.weight for pattern in patterns])

@@ -1,30 +1,31 @@
-// The form for a new job, and the map on which sites are fixed or forbidden.
+// The form for a new job, and the map on which nodes or pipes are picked for its lists.
 import { post } from "./api.js";
 import "./map.js";
 import { SpecForm } from "./spec_form.js";
 
-const LOOKS = { "problem.fixed": ["site", "#111111", 9], "problem.forbidden": ["cross", "#d55e00", 7] };
+const LOOKS = { site: ["#111111", 9], cross: ["#d55e00", 7], line: ["#111111", 5] };
 
 const question = new SpecForm("/v1/jobs", async (spec) => {
   location.assign(`/jobs/${(await post("/v1/jobs", JSON.stringify(spec))).id}`);
 });
 const map = document.querySelector("hw-map");
 const listed = (path) => [question.get(path) ?? []].flat().map(String);
-const picks = question.get("problem.type") === "pipe_sizing" ? "line" : "dot";
+const lists = [...document.querySelectorAll("#picking input")].map(({ value, dataset }) => [value, dataset.mark]);
+const picks = lists[0]?.[1] === "line" ? "line" : "dot";
 
 function markPicked() {
-  const layers = Object.entries(LOOKS).map(([path, [mark, colour, size]]) => ({
-    ...(picks === "line" ? { mark: "line", colour, size: 5 } : { mark, colour, size }),
-    shapes: map.shapes(picks, listed(path)),
-  }));
+  const layers = lists.map(([path, mark]) => {
+    const [colour, size] = LOOKS[mark];
+    return { mark, colour, size, shapes: map.shapes(picks, listed(path)) };
+  });
   map.overlay(layers);
 }
 
-if (map) {
+if (lists.length) {
   map.addEventListener("pick", ({ detail: { id, mark } }) => {
     if (mark !== picks) return;
     const chosen = document.querySelector("#picking :checked").value;
-    for (const path of Object.keys(LOOKS)) {
+    for (const [path] of lists) {
       const others = listed(path).filter((each) => each !== id);
       const ids = path === chosen && !listed(path).includes(id) ? [...others, id] : others;
       question.set(path, ids.length ? ids : undefined);

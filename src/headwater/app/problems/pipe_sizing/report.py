@@ -1,22 +1,22 @@
 """What a pipe-sizing result says besides its metrics: warnings, details and files."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from headwater.app.problems.base import Artifact, Report, Samples, csv_artifact
+from headwater.app.problems.pipe_sizing.details import PipeDetails
 from headwater.app.problems.pipe_sizing.service_limits import Checked, ServiceLimits
 from headwater.app.problems.pipe_sizing.sizes import Sizes
-from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
+from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
 from headwater.app.problems.quantities import Floats
 from headwater.app.problems.statistics import improvement
 from headwater.errors import some
 from headwater.schema import filled
+from headwater.simulators.epanet.design_file import with_diameters
 from headwater.simulators.epanet.inspection import recovery_warnings
 from headwater.simulators.epanet.leaks import LeakRun
 from headwater.simulators.epanet.model import EpanetModel
-from headwater.simulators.epanet.rewriting import with_diameters
 from headwater.simulators.simulation import Arrays
 
 _NEAR_BOUND_OF_RANGE = 0.02
@@ -25,7 +25,7 @@ _USUAL_TOP_SPEED_M_S = 3
 
 @dataclass(frozen=True)
 class Answer:
-    spec: PipeSizingSpec
+    spec: FilledPipeSpec
     model: EpanetModel
     sizes: Sizes
     service: ServiceLimits
@@ -34,12 +34,12 @@ class Answer:
     samples: Samples
 
 
-def report(answer: Answer, present: Samples | None, bad_day: LeakRun, output: Arrays) -> Report:
+def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output: Arrays) -> Report:
     """`bad_day` is the validation scenario whose shortfall one in twenty exceeds, and `output` is its run's."""
     sizes, junctions = answer.sizes, answer.service.junctions
     pressures = answer.checked.output["lowest_pressure"][junctions]
     times_s, required, delivered = output["series"].astype(float).round(6).tolist()
-    details: dict[str, Any] = {
+    details = {
         "pipes": {
             "wider": int((answer.diameters > sizes.present).sum()),
             "narrower": int((answer.diameters < sizes.present).sum()),
@@ -58,7 +58,7 @@ def report(answer: Answer, present: Samples | None, bad_day: LeakRun, output: Ar
     diameters = {pipe.id: value for pipe, value in zip(sizes.pipes, answer.diameters.tolist(), strict=True)}
     inp = Artifact("design.inp", "application/octet-stream", with_diameters(answer.model, diameters))
     warnings = _design_warnings(answer, present) + _present_warnings(answer) + _model_warnings(answer, present)
-    return Report(warnings, details, [_design_csv(answer), inp, _pressures_csv(answer)])
+    return Report(PipeDetails.model_validate(details), warnings, [_design_csv(answer), inp, _pressures_csv(answer)])
 
 
 def _design_warnings(answer: Answer, present: Samples | None) -> list[str]:

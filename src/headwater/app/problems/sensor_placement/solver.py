@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from headwater.app.problems.base import Simulator
-from headwater.app.problems.sensor_placement import program
+from headwater.app.problems.sensor_placement import milp
 from headwater.app.problems.sensor_placement.bound import lower_bound
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
@@ -29,7 +29,7 @@ class Choice(NamedTuple):
     siting: Siting
     ranked: list[Sites]
     details: dict[str, Any]
-    stop_reason: str | None = None
+    stop_reason: str = "converged"
 
 
 class Solver:
@@ -56,11 +56,11 @@ class Solver:
         yield choice._replace(ranked=[best, *rivals, *choice.ranked[1:]])
 
     def exact(self, siting: Siting) -> Choice:
-        solutions: list[program.Solution] = []
+        solutions: list[milp.Solution] = []
 
         def solve(each: Siting) -> Sites:
             start = self._search(each).best()
-            solutions.append(self._simulator.compute(program.optimum, each, start, self._simulator.seconds_left))
+            solutions.append(self._simulator.compute(milp.optimum, each, start, self._simulator.seconds_left))
             return solutions[-1].sites
 
         siting, best = self._sized(siting, solve)
@@ -76,7 +76,7 @@ class Solver:
             and siting.impacts.nnz <= _MOST_PAIRS_TO_COVER
             and not self._spec.fewest_sensors
         ):
-            widest = self._simulator.compute(program.most_reliable, siting, best, {"node_limit": _COVER_NODES})
+            widest = self._simulator.compute(milp.most_reliable, siting, best, {"node_limit": _COVER_NODES})
             best = search.best([best, widest.sites], effort=0)
         return best
 

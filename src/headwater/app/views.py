@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, Generic, Self, TypeVar
 
-from headwater.app.jobs.progress import Best
+from headwater.app.results import Best
 from headwater.app.store.jobs import Status, StoredJob
 from headwater.app.store.networks import StoredNetwork
 from headwater.schema import Schema
@@ -46,6 +46,10 @@ class Job(Schema):
     spec: dict[str, Any]
     """With every default filled in. It can be submitted as it stands."""
 
+    @property
+    def question(self) -> str:
+        return str(self.spec["problem"]["type"])
+
     @classmethod
     def of(cls, stored: StoredJob) -> Self:
         return cls(
@@ -64,6 +68,13 @@ class Job(Schema):
             finished_at=_moment(stored.finished_at) if stored.finished_at else None,
             spec=stored.spec,
         )
+
+
+class CacheUsage(Schema):
+    entries: int
+    size_bytes: int
+    max_bytes: int
+    """For all owners together."""
 
 
 class Page(Schema, Generic[T]):

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra, laplacian
 from scipy.sparse.linalg import spsolve
 
 from headwater.app.problems.quantities import Floats
-from headwater.app.reports.wording import count
+from headwater.app.reports.formatting import count
 from headwater.simulators.layout import Layout, Position
 
 _EXTENT = 1000

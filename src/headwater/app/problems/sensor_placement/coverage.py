@@ -8,6 +8,7 @@ import numpy as np
 
 from headwater.app.problems.base import Artifact, Report, csv_artifact
 from headwater.app.problems.quantities import Floats
+from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.records import Record, Records
 from headwater.simulators.layout import Layout
 
@@ -42,7 +43,8 @@ def explain(records: Records, record: Record, layout: Layout, columns: Sequence[
         _geojson(layout, by_sensor, by_node),
         csv_artifact("spill_nodes.csv", list(by_node[0]), (list(row.values()) for row in by_node)),
     ]
-    return Report([], {"sensors": by_sensor, "spill_nodes": by_node, "blind_spots": blind}, artifacts)
+    details = SensorDetails.model_validate({"sensors": by_sensor, "spill_nodes": by_node, "blind_spots": blind})
+    return Report(details, artifacts=artifacts)
 
 
 def chama_tables(records: Records, record: Record, allowed: Sequence[int]) -> list[Artifact]:

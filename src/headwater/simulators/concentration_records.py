@@ -27,7 +27,7 @@ class Spill:
 
 
 @dataclass(frozen=True)
-class Highs:
+class ConcentrationRecords:
     """Records sorted by spill, then node, then time."""
 
     pairs_per_spill: NDArray[np.int32]
@@ -104,3 +104,7 @@ class Highs:
         reaches = below < self.records_per_pair
         first = np.cumsum(self.records_per_pair) - self.records_per_pair + below
         return spill[reaches], self.pair_node[reaches], first[reaches]
+
+
+Highs = ConcentrationRecords
+"""Its name in the first release."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
 from headwater.errors import EngineError
-from headwater.simulators.highs import Highs, Spill
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.inp import fold, spell_token
 from headwater.simulators.simulation import Arrays
 from headwater.simulators.swmm import engine, kernel, toolkit
@@ -48,7 +48,9 @@ def carry(
     delivered = np.empty(len(spills))
     delivered[order] = state.taken_s / np.maximum(state.fed_s, 1e-9)
     levels /= whole_kg.astype(np.float32).take(tracers)
-    highs = Highs.of_records(order.astype(np.int32).take(tracers), places, times_s, levels, len(spills), len(nodes))
+    highs = ConcentrationRecords.of_records(
+        order.astype(np.int32).take(tracers), places, times_s, levels, len(spills), len(nodes)
+    )
     return highs.arrays() | {"delivered": delivered, "flow_error_pct": np.array(flow_error)}
 
 

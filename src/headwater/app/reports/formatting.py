@@ -1,39 +1,29 @@
-"""Figures and designs in words, for the terminal, the pages and the report."""
+"""Numbers and lists in words, for the terminal, the pages and the report."""
 
 import json
 import math
 from collections.abc import Mapping, Sequence
-from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
-from headwater.app.jobs.views import Network
 from headwater.app.problems.quantities import Quantity
 from headwater.app.problems.statistics import Estimate
+from headwater.app.views import Network
 from headwater.errors import some
 
-# Each metric's name and unit. A unit in braces is the model's.
-_METRICS = {
-    "detection_time_min": ("Detection time", "min"),
-    "reliability": ("Reliability", "%"),
-    "contaminated_volume_m3": ("Contaminated water used", "m³"),
-    "cost": ("Cost", ""),
-    "loss": ("Loss", ""),
-    "shortfall_m3": ("Unserved demand", "m³"),
-    "served_fraction": ("Demand served", "%"),
-    "leaked_m3": ("Leaked water", "m³"),
-    "min_pressure": ("Lowest pressure", "{pressure}"),
-    "pressure_margin": ("Pressure above its limit", "{pressure}"),
-    "fire_pressure": ("Pressure during a fire", "{pressure}"),
-    "max_velocity": ("Highest velocity", "{velocity}"),
-    "risk": ("Lifetime cancer risk", ""),
-    "removed_fraction": ("Mass pumped out", "%"),
-    "sensor_count": ("Sensors", ""),
-    "well_count": ("Wells", ""),
-    "unlisted_sites": ("Sites that are not candidates", ""),
-    "unlisted_sizes": ("Pipes of a size that is not allowed", ""),
-    "split_groups": ("Groups with more than one size", ""),
+
+class Metric(NamedTuple):
+    label: str
+    unit: str = ""
+    """One in braces, such as `{pressure}`, is the model's. With `%`, the metric is a share."""
+
+
+METRICS = {
+    "cost": Metric("Cost"),
+    "reliability": Metric("Reliability", "%"),
+    "unlisted_sites": Metric("Sites that are not candidates"),
 }
-_SHORT_OBJECT, _LONG_LIST = 60, 70
+"""Those that questions share. Registering a question adds its own."""
+_SHORT_OBJECT = 60
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -49,11 +39,11 @@ def percent(share: float, least_digits: int = 3) -> str:
 
 
 def label(metric: str) -> str:
-    return _METRICS[metric][0]
+    return METRICS[metric].label
 
 
 def unit(metric: str, units: Mapping[str, str]) -> str:
-    return _METRICS[metric][1].format_map(units)
+    return METRICS[metric].unit.format_map(units)
 
 
 def amount(value: float | None, metric: str, units: Mapping[str, str], digits: int | None = None) -> str:
@@ -83,7 +73,7 @@ def estimate(estimated: Estimate, metric: str, units: Mapping[str, str]) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def listing(names: Sequence[str], limit: int = 12) -> str:
@@ -110,35 +100,8 @@ def quantity(random: Quantity, unit: str = "") -> str:
     return f"{figure(random.support[0])} {unit}".strip()
 
 
-def design(written: dict[str, Any], is_whole: bool = False) -> str:
-    """A long list of sensors is only counted, unless `is_whole`."""
-    if "wells" in written:
-        wells = [f"{figure(w['rate_m3_d'])} m³/d at ({figure(w['x_m'])}, {figure(w['y_m'])})" for w in written["wells"]]
-        return f"pumping {listing(wells)}" if wells else "no wells"
-    if "diameters" in written:
-        return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
-    sites = written["sensors"]
-    if _is_long(sites) and not is_whole:
-        return count(len(sites), "sensor")
-    return f"{'sensors' if sites[1:] else 'a sensor'} at {listing(sites, len(sites))}"
-
-
-def _is_long(sites: Sequence[str]) -> bool:
-    return len(sites) > 1 and len(", ".join(sites)) > _LONG_LIST
-
-
-def variant(written: dict[str, Any], answer: dict[str, Any]) -> str:
-    """A design among the alternatives. Where its parts are too many to list, only those unlike the answer's are."""
-    if _is_long(sites := written.get("sensors", [])):
-        new, old = ([s for s in one if s not in other] for one, other in permutations((sites, answer["sensors"])))
-        if new and old:
-            return f"With {listing(new, 4)} in place of {listing(old, 4)}"
-        return f"With {listing(new, 4)} too" if new else f"Without {listing(old, 4)}" if old else "The design"
-    if "diameters" not in written:
-        return design(written)[0].upper() + design(written)[1:]
-    unlike = {pipe: size for pipe, size in written["diameters"].items() if size != answer["diameters"][pipe]}
-    sizes = some((f"{pipe} at {figure(size)}" for pipe, size in unlike.items()), 4)
-    return f"With {'pipes' if len(unlike) > 1 else 'pipe'} {sizes}" if unlike else "The design"
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def size(network: Network) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headwater.simulators.highs import Highs
+from headwater.simulators.concentration_records import ConcentrationRecords
 from headwater.simulators.simulation import Arrays, Simulation
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.spills import SpillRun
@@ -51,7 +51,7 @@ def compare(one: Arrays, other: Arrays, mg_l_per_kg: float, report_step_s: int) 
         {
             (spill, node): time_s
             for spill, node, time_s in np.transpose(
-                Highs.from_arrays(output).first_reaching(np.full(len(output["delivered"]), mg_l_per_kg))
+                ConcentrationRecords.from_arrays(output).first_reaching(np.full(len(output["delivered"]), mg_l_per_kg))
             ).tolist()
         }
         for output in (one, other)

@@ -11,8 +11,8 @@ from sqlalchemy.exc import OperationalError
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from headwater.app.api.errors import database_problem, problem, wants_page
 from headwater.app.jobs.service import Service
+from headwater.app.server.errors import database_problem, problem, wants_page
 from headwater.app.settings import is_loopback
 from headwater.app.store.store import LOCAL_OWNER
 from headwater.app.web.sign_in import COOKIE
@@ -55,12 +55,12 @@ class Access:
         key = key.strip() if scheme.lower() == "bearer" else ""
         try:
             sent = key or request.cookies.get(COOKIE)
-            owner = await run_in_threadpool(self._service.store.keys.owner_of, sent) if sent else None
+            owner = await run_in_threadpool(self._service.owner_of, sent) if sent else None
         except OperationalError as error:
             return database_problem(request, error)
-        owner = request.state.owner = (
-            LOCAL_OWNER if owner is None and not key and not self._settings.needs_keys else owner
-        )
+        if owner is None and not key and not self._settings.needs_keys:
+            owner = LOCAL_OWNER
+        request.state.owner = owner
         if wait := self._seconds_to_wait(
             f"at {request.client and request.client.host}" if owner is None else f"of {owner}"
         ):

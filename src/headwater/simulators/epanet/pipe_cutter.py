@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headwater.simulators.epanet.model import EpanetModel
-from headwater.simulators.epanet.splitting import middle_elevation
+from headwater.simulators.epanet.split_model import middle_elevation
 from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Project
 
 _JUNCTION, _PIPE, _WITH_ITS_LINKS = 0, 1, 0

@@ -1,18 +1,19 @@
-"""A pipe sizing, told."""
+"""A pipe design in words and pictures."""
 
-from typing import Any
-
-from headwater.app.jobs.result import Result
+from headwater.app.presenters.base import Presenter
 from headwater.app.problems.pipe_sizing.defaults import is_placeholder
-from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec, Weighted
-from headwater.app.reports import figures, wording
+from headwater.app.problems.pipe_sizing.details import BadScenario, PipeDetails
+from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, Weighted
+from headwater.app.reports import figures, formatting
 from headwater.app.reports.figures import Layer, Map, Plot, Series, Shape
-from headwater.app.reports.placing import place
-from headwater.app.reports.story import Story, Table
-from headwater.app.reports.wording import count, figure, listing, percent, quantity
-from headwater.schema import filled
+from headwater.app.reports.formatting import Metric, count, figure, listing, percent, quantity
+from headwater.app.reports.map_layout import place
+from headwater.app.reports.summary import Summary, Table
+from headwater.app.results import Result
+from headwater.errors import some
 from headwater.simulators.epanet.model import EpanetModel
 
+_Result = Result[PipeDesign, PipeDetails]
 # The least ratio of new diameter to present for each look. Width repeats what the colour says.
 _CHANGES = (
     ("Wider by half or more", 1.5, figures.VERMILION, 6),
@@ -23,14 +24,24 @@ _CHANGES = (
 )
 
 
-def question(spec: PipeSizingSpec) -> str:
-    pipes = count(len(set(filled(spec.pipes)) - set(spec.fixed)), "pipe")
+def question(spec: FilledPipeSpec) -> str:
+    pipes = count(len(set(spec.pipes) - set(spec.fixed)), "pipe")
     if isinstance(spec.objective, Weighted):
         return f"Which diameters for {pipes} best balance their size against the demand left unserved?"
     return f"Which diameters for {pipes} cost least within the limits of service?"
 
 
-def story(spec: PipeSizingSpec, result: Result, model: EpanetModel) -> Story:
+def design(written: PipeDesign) -> str:
+    return "diameters " + some((f"{pipe}: {figure(size)}" for pipe, size in written["diameters"].items()), 8)
+
+
+def difference(written: PipeDesign, answer: PipeDesign) -> str:
+    unlike = {pipe: size for pipe, size in written["diameters"].items() if size != answer["diameters"][pipe]}
+    sizes = some((f"{pipe} at {figure(size)}" for pipe, size in unlike.items()), 4)
+    return f"With {'pipes' if len(unlike) > 1 else 'pipe'} {sizes}" if unlike else "The design"
+
+
+def summary(spec: FilledPipeSpec, result: _Result, model: EpanetModel) -> Summary:
     diameters, units = result.design["diameters"], result.units
     present = {pipe.id: None if is_placeholder(pipe.diameter, model) else pipe.diameter for pipe in model.pipes}
     changed = [
@@ -39,20 +50,20 @@ def story(spec: PipeSizingSpec, result: Result, model: EpanetModel) -> Story:
         if (new := diameters.get(pipe.id, pipe.diameter)) != pipe.diameter
     ]
     header = ("Pipe", f"Length, {units['length']}", f"Present, {units['diameter']}", f"New, {units['diameter']}")
-    return Story(
+    return Summary(
         answer=_answer(spec, result),
         key_metrics=[result.objective, "served_fraction"],
         map=_map(diameters, present, model),
-        plots=[_bad_scenario(result.details["bad_scenario"], model, spec.leaks is not None or bool(spec.demand_cv))],
+        plots=[_bad_scenario(result.details.bad_scenario, model, spec.leaks is not None or bool(spec.demand_cv))],
         tables=[Table("Pipes that change", header, changed)],
         assumptions=_assumptions(spec, units),
     )
 
 
-def _answer(spec: PipeSizingSpec, result: Result) -> str:
+def _answer(spec: FilledPipeSpec, result: _Result) -> str:
     pipes, amounts = (
-        result.details["pipes"],
-        {n: wording.amount(m.mean, n, result.units) for n, m in result.metrics.items()},
+        result.details.pipes.model_dump(),
+        {n: formatting.amount(m.mean, n, result.units) for n, m in result.metrics.items()},
     )
     steps = [
         f"{verb} {count(pipes[key], 'pipe')}"
@@ -62,9 +73,7 @@ def _answer(spec: PipeSizingSpec, result: Result) -> str:
     change = listing(steps) or "leaving every pipe as it is"
     change = change if result.baseline else f"sizing {count(sum(pipes.values()), 'pipe')} as shown"
     price = f"a loss of {amounts['loss']}" if isinstance(spec.objective, Weighted) else f"a cost of {amounts['cost']}"
-    return (
-        f"{change} gives {price}, and serves {amounts['served_fraction']} of demand{' under leaks' * bool(spec.leaks)}."
-    )
+    return f"{change} gives {price}, and serves {amounts['served_fraction']} of demand{' under leaks' if spec.leaks else ''}."
 
 
 def _map(diameters: dict[str, float], present: dict[str, float | None], model: EpanetModel) -> Map:
@@ -83,32 +92,32 @@ def _map(diameters: dict[str, float], present: dict[str, float | None], model: E
     )
     sources = [Shape([placed.nodes[n.id]], n.id, n.kind) for n in model.layout.nodes if n.kind != "junction"]
     layers = [figures.links(placed), *layers, Layer("Tank or reservoir", "dot", figures.BLACK, 5, sources)]
-    caption = "Thin grey links were not sized." * (len(diameters) < len(placed.links))
+    caption = "Thin grey links were not sized." if len(diameters) < len(placed.links) else ""
     return figures.map_of("Pipes by change in diameter", caption, layers, placed)
 
 
-def _bad_scenario(bad: dict[str, Any], model: EpanetModel, is_random: bool) -> Plot:
-    caption = "One scenario in twenty leaves more unserved than this one." * is_random
-    if bad["leaking"]:
-        caption += f" Leaking from hour {bad['start_h']:.1f} to {bad['end_h']:.1f}: {listing(bad['leaking'], 8)}."
+def _bad_scenario(bad: BadScenario, model: EpanetModel, is_random: bool) -> Plot:
+    caption = "One scenario in twenty leaves more unserved than this one." if is_random else ""
+    if bad.leaking:
+        caption += f" Leaking from hour {bad.start_h:.1f} to {bad.end_h:.1f}: {listing(bad.leaking, 8)}."
     required, delivered = (
-        [flow / model.scales.m3_s_per_flow for flow in bad[f"{name}_m3_s"]] for name in ("required", "delivered")
+        [flow / model.scales.m3_s_per_flow for flow in flows] for flows in (bad.required_m3_s, bad.delivered_m3_s)
     )
     series = [
         Series("Delivered", "line", figures.BLUE, delivered),
         Series("Required", "dashes", figures.BLACK, required),
     ]
     title = "Demand in a bad scenario" if is_random else "Demand"
-    return Plot(title, caption, "Hour", f"Flow, {model.units['flow']}", bad["time_h"], series, is_stepped=True)
+    return Plot(title, caption, "Hour", f"Flow, {model.units['flow']}", bad.time_h, series, is_stepped=True)
 
 
-def _assumptions(spec: PipeSizingSpec, units: dict[str, str]) -> dict[str, str]:
+def _assumptions(spec: FilledPipeSpec, units: dict[str, str]) -> dict[str, str]:
     sizes, curve, pressure = spec.diameters, spec.diameters.cost_curve, units["pressure"]
     listed = [item.diameter for item in sizes.catalog or []] or sizes.sizes
     allowed = f"One of {count(len(listed), 'size')}" if listed else "Any"
     told = {
         "Diameters": f"{allowed} from {figure(sizes.min)} to {figure(sizes.max)} {units['diameter']}"
-        + ", or the present one" * bool(sizes.keep_present),
+        + (", or the present one" if sizes.keep_present else ""),
         "Cost": (
             f"{figure(curve.coefficient)} times diameter to the power {figure(curve.exponent)}"
             if curve
@@ -117,7 +126,7 @@ def _assumptions(spec: PipeSizingSpec, units: dict[str, str]) -> dict[str, str]:
         + f", for each {units['length']} of every sized pipe, changed or not",
         "Leaks": "None",
         "Demand": "The model's"
-        + f", varying by {percent(spec.demand_cv or 0)} at each junction" * bool(spec.demand_cv),
+        + (f", varying by {percent(spec.demand_cv)} at each junction" if spec.demand_cv else ""),
         "Supply": f"Full at {figure(spec.required_pressure)} {pressure}, and none at {figure(spec.minimum_pressure)}",
         "Horizon": f"{figure(spec.horizon_h)} h",
     }
@@ -128,12 +137,12 @@ def _assumptions(spec: PipeSizingSpec, units: dict[str, str]) -> dict[str, str]:
             else f"{figure(leaks.repair_h_per_leak)} h a leak on average"
         )
         told["Leaks"] = (
-            f"{quantity(filled(leaks.count))} at once among {count(len(filled(leaks.pipes)), 'pipe')}, from hour "
-            f"{quantity(filled(leaks.start_h))}, for {repair}; "
+            f"{quantity(leaks.count)} at once among {count(len(leaks.pipes), 'pipe')}, from hour "
+            f"{quantity(leaks.start_h)}, for {repair}; "
             f"a hole is {quantity(leaks.diameter_fraction)} of its pipe's diameter"
         )
     if (floor := spec.constraints.min_pressure) is not None:
-        relaxed = ", or the present pressure where that is less" * bool(spec.constraints.allow_present_pressure)
+        relaxed = ", or the present pressure where that is less" if spec.constraints.allow_present_pressure else ""
         told["Pressure"] = f"At least {figure(floor)} {pressure} with no leak{relaxed}"
     if fire := spec.constraints.fire_flow:
         told["Fire"] = f"{figure(fire.flow)} {units['flow']} at any one of {listing(fire.nodes)}, on top of peak demand"
@@ -142,3 +151,23 @@ def _assumptions(spec: PipeSizingSpec, units: dict[str, str]) -> dict[str, str]:
             f"{weights.shortfall:g} times unserved m³ / 3600, plus {weights.diameter:g} times the sum of diameters in m"
         )
     return told
+
+
+PRESENTER = Presenter(
+    question=question,
+    summary=summary,
+    design=design,
+    difference=difference,
+    metrics={
+        "loss": Metric("Loss"),
+        "shortfall_m3": Metric("Unserved demand", "m³"),
+        "served_fraction": Metric("Demand served", "%"),
+        "leaked_m3": Metric("Leaked water", "m³"),
+        "min_pressure": Metric("Lowest pressure", "{pressure}"),
+        "pressure_margin": Metric("Pressure above its limit", "{pressure}"),
+        "fire_pressure": Metric("Pressure during a fire", "{pressure}"),
+        "max_velocity": Metric("Highest velocity", "{velocity}"),
+        "unlisted_sizes": Metric("Pipes of a size that is not allowed"),
+        "split_groups": Metric("Groups with more than one size"),
+    },
+)

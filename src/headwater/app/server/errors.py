@@ -70,9 +70,8 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     def routing(request: Request, error: HTTPException) -> Response:
-        hint = f": {request.method} {request.scope['path']!r}. /docs lists the routes." * (
-            error.status_code in (404, 405)
-        )
+        is_unknown = error.status_code in (404, 405)
+        hint = f": {request.method} {request.scope['path']!r}. /docs lists the routes." if is_unknown else ""
         return problem(request, error.status_code, f"{error.detail}{hint}", error.headers)
 
     app.exception_handler(OperationalError)(database_problem)

@@ -7,15 +7,13 @@ from headwater.errors import InputError
 from headwater.schema import parse
 from headwater.simulators.models import Model
 
-_REQUIRED = ("network_id", "type", "sensors")
-# Deeper than this, and under these names, lie values and not settings.
-_DEPTH, _TABLES = 3, ("site_costs",)
+# Deeper than this, and in a group of more entries than this, lie values and not settings.
+_DEPTH, _MOST_SETTINGS = 3, 40
 
 
-def defaults_for(spec: dict[str, Any], model: Model | None) -> dict[str, Any]:
-    """The filled-in spec of the same question with nothing else set. Where that is refused, the fixed defaults."""
-    bare = {"problem": {name: value for name, value in spec["problem"].items() if name in _REQUIRED}}
-    return _filled(bare, model) or parse(JobSpec, bare).model_dump(mode="json")
+def defaults_for(problem: dict[str, Any], model: Model | None) -> dict[str, Any]:
+    """The filled-in spec of this problem. If the model refuses it, the defaults that need no model."""
+    return _filled({"problem": problem}, model) or parse(JobSpec, {"problem": problem}).model_dump(mode="json")
 
 
 def without_defaults(spec: dict[str, Any], model: Model | None) -> dict[str, Any]:
@@ -23,7 +21,7 @@ def without_defaults(spec: dict[str, Any], model: Model | None) -> dict[str, Any
     short = spec
     for path in _paths(spec, _DEPTH):
         shorter = _without(short, path)
-        if path[-1] not in _REQUIRED and shorter != short and _filled(shorter, model) == spec:
+        if path[-1] not in ("network_id", "type") and shorter != short and _filled(shorter, model) == spec:
             short = shorter
     return short
 
@@ -37,7 +35,7 @@ def _filled(spec: dict[str, Any], model: Model | None) -> dict[str, Any] | None:
 
 def _paths(spec: dict[str, Any], depth: int) -> list[tuple[str, ...]]:
     """Outer ones first."""
-    groups = {name: value for name, value in spec.items() if isinstance(value, dict) and name not in _TABLES}
+    groups = {name: value for name, value in spec.items() if isinstance(value, dict) and len(value) <= _MOST_SETTINGS}
     inner = [(name, *path) for name, group in groups.items() if depth > 1 for path in _paths(group, depth - 1)]
     return [*((name,) for name in spec), *inner]
 

@@ -8,11 +8,11 @@ from fastapi.concurrency import run_in_threadpool
 
 from headwater import __version__
 from headwater.app.api import cache, jobs, metrics, networks, run_length
-from headwater.app.api.access import Access
 from headwater.app.api.curl_examples import INTRODUCTION
-from headwater.app.api.errors import RESPONSES, handle_errors
 from headwater.app.api.openapi import describe_bodies
 from headwater.app.jobs.service import Service
+from headwater.app.server.access import Access
+from headwater.app.server.errors import RESPONSES, handle_errors
 from headwater.app.web import pages
 from headwater.schema import Schema
 
@@ -55,7 +55,7 @@ def create_app(service: Service, with_runner: bool = True) -> FastAPI:
     @app.get("/healthz", tags=["service"])
     def health() -> Health:
         """503 when the database does not answer."""
-        service.store.ping()
+        service.ping()
         return Health(status="ok", version=__version__)
 
     return app

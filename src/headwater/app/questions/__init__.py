@@ -1,0 +1,1 @@
+"""One record for each design question, and the registry that holds them."""

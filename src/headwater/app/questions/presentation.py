@@ -1,0 +1,61 @@
+"""A job as its page, its report and a notebook show it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from headwater.app.problems.base import ProblemSpec
+from headwater.app.problems.statistics import Estimate
+from headwater.app.questions import registry
+from headwater.app.questions.question import Question
+from headwater.app.reports import figures, formatting
+from headwater.app.reports.figures import Plot
+from headwater.app.reports.summary import Summary
+from headwater.app.results import HistoryEntry, Result
+from headwater.app.views import Job, Network
+from headwater.simulators.models import Model, model_named_in
+
+
+@dataclass(frozen=True)
+class Presentation:
+    job: Job
+    network: Network | None
+
+    @property
+    def question(self) -> Question:
+        return registry.find(self.job.question)
+
+    @cached_property
+    def spec(self) -> ProblemSpec:
+        return self.question.filled_spec.model_validate(self.job.spec["problem"])
+
+    @property
+    def title(self) -> str:
+        return f"{self.question.title} on {self.network.name}" if self.network else self.question.title
+
+    @property
+    def asked(self) -> str:
+        """The job's question as a sentence."""
+        return self.question.presenter.question(self.spec)
+
+    @property
+    def best(self) -> str:
+        """The objective of the best design so far, with its unit."""
+        units = self.network.units if self.network else {}
+        return formatting.amount(self.job.best.objective if self.job.best else None, self.spec.metric, units)
+
+    def summary(self, result: Result, model: Model | None) -> Summary:
+        named = model and model_named_in(model, self.job.spec, result.design)
+        told = self.question.presenter.summary(self.spec, result, named)
+        answer = told.answer if result.feasible else f"{told.failure} {told.answer}"
+        return replace(told, answer=formatting.capitalised(answer), tables=[each for each in told.tables if each.rows])
+
+    def convergence(self, history: Sequence[HistoryEntry]) -> Plot:
+        metric, units = self.spec.metric, self.network.units if self.network else {}
+        # Rounded, or a flat line would be magnified until its rounding errors fill the plot.
+        means = (entry.objective and float(f"{entry.objective:.6g}") for entry in history)
+        values = [Estimate(mean=mean, ci_low=None, ci_high=None, n=1) for mean in means]
+        series = figures.within_and_outside(values, [entry.feasible for entry in history])
+        caption = "The search's own estimate of its best design, which tends to be too good."
+        axis = ", ".join(filter(None, (formatting.label(metric), formatting.unit(metric, units))))
+        return Plot("Convergence", caption, "Iteration", axis, [entry.iteration for entry in history], series, True)

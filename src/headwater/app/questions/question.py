@@ -1,0 +1,59 @@
+"""Everything that Headwater knows of one design question."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from headwater.app.presenters.base import Presenter
+from headwater.app.problems.base import Details, Problem, ProblemSpec
+from headwater.app.questions.forms import Form
+from headwater.app.results import Result
+from headwater.errors import InputError
+from headwater.examples import Example
+from headwater.simulators.models import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    title: str
+    engines: tuple[str, ...]
+    """Those whose models it takes. With none, it takes no network."""
+    spec: type[ProblemSpec]
+    filled_spec: type[ProblemSpec]
+    """The type of a job's stored spec, which has every default filled in."""
+    design: type[Mapping[str, Any]]
+    """A `TypedDict`: a design as results show it, and as users give it."""
+    details: type[Details] = Details
+    problem: Callable[[Any, Any, int], Problem[Any]]
+    """Builds the problem from a spec, a model (or None) and a seed."""
+    presenter: Presenter[Any, Any, Any]
+    form: Form
+    examples: Mapping[str, Example] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """Its `problem.type`."""
+        return str(get_args(self.spec.model_fields["type"].annotation)[0])
+
+    def check_engine(self, engine: str | None) -> None:
+        """Raise `InputError` unless the question takes a model of this engine, or no model where it is None."""
+        if engine is None and self.engines:
+            raise InputError(f"network_id: {self.name} needs a network. Give its id, or send the file with the spec.")
+        if engine is not None and not self.engines:
+            raise InputError(f"network_id: {self.name} takes no network. Its site is described in the spec.")
+        if engine is not None and engine not in self.engines:
+            wanted = " or ".join(map(_a_model_of, self.engines))
+            raise InputError(f"problem.type: {self.name} needs {wanted}, and this network is {_a_model_of(engine)}.")
+
+    def build(self, spec: ProblemSpec, model: Model | None, seed: int) -> Problem[Any]:
+        self.check_engine(model.engine if model else None)
+        return self.problem(spec, model, seed)
+
+    def read_result(self, stored: Mapping[str, Any]) -> Result:
+        """A result from its JSON, with this question's types of design and details."""
+        typed: type[Result] = Result[self.design, self.details]  # type: ignore[name-defined]
+        return typed.model_validate({**stored, "question": self.name})
+
+
+def _a_model_of(engine: str) -> str:
+    return f"{'an' if engine[0] in 'aeiou' else 'a'} {engine.upper()} model"

@@ -1,0 +1,52 @@
+"""The design questions that a spec can ask."""
+
+import operator
+from functools import cache, reduce
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter
+
+from headwater.app.problems.base import ProblemSpec
+from headwater.app.questions import pipe_sizing, remediation, sensor_placement
+from headwater.app.questions.question import Question
+from headwater.app.reports import formatting
+from headwater.errors import InputError, suggestion
+from headwater.examples import Example
+
+QUESTIONS: dict[str, Question] = {}
+"""By name, in the order in which they were registered."""
+
+
+def register(question: Question) -> None:
+    """Make a question known to the API, the pages, the command and the report."""
+    QUESTIONS[question.name] = question
+    formatting.METRICS.update(question.presenter.metrics)
+
+
+def find(name: str) -> Question:
+    if name not in QUESTIONS:
+        raise InputError(f"There is no question {name!r}.{suggestion(name, QUESTIONS)}")
+    return QUESTIONS[name]
+
+
+def for_engine(engine: str) -> list[Question]:
+    return [question for question in QUESTIONS.values() if engine in question.engines]
+
+
+def examples() -> dict[str, Example]:
+    return {name: example for question in QUESTIONS.values() for name, example in question.examples.items()}
+
+
+def spec_adapter() -> TypeAdapter[ProblemSpec]:
+    """Reads the spec of any registered question, by its `type`."""
+    return _union_adapter(tuple(question.spec for question in QUESTIONS.values()))
+
+
+@cache
+def _union_adapter(specs: tuple[Any, ...]) -> TypeAdapter[ProblemSpec]:
+    union: Any = Annotated[reduce(operator.or_, specs), Field(discriminator="type")]
+    return TypeAdapter(union)
+
+
+for _module in (sensor_placement, pipe_sizing, remediation):
+    register(_module.QUESTION)

@@ -1,0 +1,64 @@
+"""Where should water-quality sensors go?"""
+
+from headwater import examples
+from headwater.app.presenters import sensors
+from headwater.app.problems.sensor_placement.details import SensorDetails
+from headwater.app.problems.sensor_placement.problem import SensorPlacement
+from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, SensorDesign, SensorPlacementSpec
+from headwater.app.questions.forms import Field, Form, Pick, by_type, effort_fields
+from headwater.app.questions.question import Question
+
+_USUAL_SENSORS = 3
+_OBJECTIVES = {
+    "Mean time, if detected": "conditional_mean",
+    "Mean time, misses too": "penalized_mean",
+    "Slowest few (CVaR)": "cvar",
+    "Slowest spill": "worst",
+}
+_FIELDS = [
+    Field("problem.sensors", "Sensors"),
+    Field("problem.min_reliability", "Share of spills to detect", "0 to 1"),
+    Field("problem.threshold_mg_l", "Detection threshold", "mg/L"),
+    Field("problem.spills.mass_kg", "Mass of a spill", "kg"),
+    Field("problem.objective", "Minimise", choices=_OBJECTIVES, engine="swmm"),
+    Field(
+        "problem.objective",
+        "Minimise",
+        choices=_OBJECTIVES | {"Contaminated water": "contaminated_volume"},
+        engine="epanet",
+    ),
+    Field(
+        "problem.rain", "Rain", choices=by_type(model="The model's", storms="Random storms", none="None"), engine="swmm"
+    ),
+    Field("problem.demand_cv", "Spread of demand", "of the mean", engine="epanet"),
+    Field("problem.fixed", "Fixed sites", hint="Node IDs, with commas between.", kind="ids"),
+    Field("problem.forbidden", "Forbidden sites", kind="ids"),
+]
+_MORE_FIELDS = [
+    Field("problem.horizon_h", "Horizon", "h"),
+    Field("problem.spills.duration_min", "Duration of a spill", "min"),
+    Field("problem.miss_probability", "Chance that a sensor misses", "0 to 1"),
+    Field("problem.cell_length", "Cell length", "{length}", "Set it if conduits are long.", engine="swmm"),
+    *effort_fields(exact="Exact", np_pfm="NP+PFM", noisy_ga="Noisy GA"),
+]
+
+QUESTION = Question(
+    title="Sensor placement",
+    engines=("swmm", "epanet"),
+    spec=SensorPlacementSpec,
+    filled_spec=FilledSensorSpec,
+    design=SensorDesign,
+    details=SensorDetails,
+    problem=SensorPlacement,
+    presenter=sensors.PRESENTER,
+    form=Form(
+        _FIELDS,
+        _MORE_FIELDS,
+        picks=[
+            Pick("problem.fixed", "fixes a sensor there", "site"),
+            Pick("problem.forbidden", "forbids one", "cross"),
+        ],
+        starting_values=lambda network: {"sensors": min(_USUAL_SENSORS, network.node_count)},
+    ),
+    examples=examples.named("river-steady", "river-rain"),
+)

@@ -1,0 +1,28 @@
+"""What the pages and the report show of a result, whichever the question."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from headwater.app.reports.figures import Map, Plot
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Summary:
+    answer: str
+    """One plain sentence."""
+    key_metrics: list[str]
+    """Those that the sentence rests on."""
+    map: Map | None = None
+    plots: list[Map | Plot] = field(default_factory=list)
+    """Further figures."""
+    tables: list[Table] = field(default_factory=list)
+    assumptions: dict[str, str] = field(default_factory=dict)
+    failure: str = "No design found meets every limit. At best,"
+    """What goes before `answer` when the result is not feasible."""

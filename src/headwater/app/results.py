@@ -1,0 +1,118 @@
+"""A job's result and history. The types of a design and of the details are its question's."""
+
+from collections.abc import Mapping
+from typing import Any, Generic
+
+from pydantic import ConfigDict, Field
+from typing_extensions import TypeVar
+
+from headwater.app.problems.statistics import Estimate, Improvement, Verdict
+from headwater.schema import Schema
+
+DesignT = TypeVar("DesignT", default=Any)
+DetailsT = TypeVar("DetailsT", default=Any)
+
+
+class Constraint(Schema):
+    name: str
+    limit: float
+    value: float | None
+    verdict: Verdict
+    """`too_close` when the limit lies inside the value's confidence interval."""
+
+
+class Assessment(Schema, Generic[DesignT]):
+    design: DesignT
+    feasible: bool
+    """Whether the validated means meet every limit. The verdicts say how sure that is."""
+    metrics: dict[str, Estimate]
+    constraints: list[Constraint]
+
+
+class Baseline(Assessment[DesignT], Generic[DesignT]):
+    improvement: Improvement | None
+    """Of the answer over the baseline, in the objective."""
+
+
+class RunnerUp(Schema, Generic[DesignT]):
+    """The best feasible alternative, or else the first. All null when there is no alternative."""
+
+    design: DesignT | None = None
+    distinguishable: bool | None = None
+    """Whether the validation scenarios tell it from the answer, by the objective or by a limit that it misses."""
+    scenarios_needed: int | None = None
+    """If they do not, about how many would. Null too when the two were equal in every scenario."""
+    improvement: Improvement | None = None
+    """Of the answer over it."""
+
+
+class SimulationCounts(Schema):
+    """Distinct simulations. `run` + `cached` = `search` + `validation`."""
+
+    run: int
+    cached: int
+    failed: int
+    search: int
+    validation: int
+
+
+class OptimizerDetails(Schema):
+    """The method that ran. Each method adds figures of its own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: str
+    gap: float | None = None
+    """The most by which any design could beat the answer on the search's scenarios, as a share, if that is known."""
+
+
+class Provenance(Schema):
+    """What it takes to repeat the job: versions, the model and the seed."""
+
+    headwater: str
+    engine: str
+    numpy: str
+    scipy: str
+    network_id: str | None
+    model_hash: str | None
+    seed: int
+
+
+class Result(Assessment[DesignT], Generic[DesignT, DetailsT]):
+    question: str
+    """The spec's `problem.type`."""
+    objective: str
+    """The metric that was minimised."""
+    baseline: Baseline[DesignT] | None = None
+    """The user's present design, where there is one."""
+    alternatives: list[Assessment[DesignT]]
+    runner_up: RunnerUp[DesignT] = Field(default={}, validate_default=True)
+    simulations: SimulationCounts
+    stop_reason: str
+    optimizer: OptimizerDetails
+    details: DetailsT
+    """Figures that are particular to the question."""
+    units: dict[str, str]
+    warnings: list[str]
+    artifacts: list[str]
+    provenance: Provenance
+
+
+class Best(Schema):
+    """The search's best design so far. Until the job is done, its objective is the search's own, hopeful estimate."""
+
+    design: Mapping[str, Any]
+    objective: float | None
+    feasible: bool
+
+
+class HistoryEntry(Schema):
+    iteration: int
+    simulations: int
+    seconds: float
+    objective: float | None
+    feasible: bool
+
+
+class History(Schema):
+    items: list[HistoryEntry]

@@ -1,0 +1,1 @@
+"""The web application: the API and the pages, behind one access check."""

@@ -1,0 +1,57 @@
+"""A question that one file registers works everywhere. Each test runs in a process that has imported that file."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+SPEC = {"problem": {"type": "flood_wall"}}
+
+
+@pytest.fixture
+def headwater(tmp_path):
+    (tmp_path / "wall.json").write_text(json.dumps(SPEC))
+    script = "import tests.app.toy_question; from headwater.app.cli.main import main; main()"
+    variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "HEADWATER_DATA_DIR": "data"}
+    return lambda *arguments: subprocess.Popen(
+        [sys.executable, "-c", script, *arguments], cwd=tmp_path, env=variables, stdout=subprocess.PIPE, text=True
+    )
+
+
+def test_through_the_command(headwater, tmp_path):
+    printed, _ = headwater("run", "--example", "wall", "--out", "answer").communicate()
+    assert "Design: a wall of 4 m" in printed and "Floods held" in printed
+    assert "A wall of 240 bricks will do." in (tmp_path / "answer" / "report.html").read_text("utf-8")
+
+
+def test_through_the_api_the_pages_and_the_report(headwater):
+    with headwater("serve", "--port=0", "--workers=1") as process:
+        try:
+            with httpx.Client(base_url=process.stdout.readline().split()[-1], trust_env=False, timeout=100) as client:
+                use_the_service(client)
+        finally:
+            process.terminate()
+
+
+def use_the_service(client):
+    job = client.post("/v1/jobs", json=SPEC).json()["id"]
+    assert client.get(f"/v1/jobs/{job}?wait=60").json()["spec"]["problem"]["highest_flood_m"] == 3.5
+    result = client.get(f"/v1/jobs/{job}/result").json()
+    assert (result["design"], result["details"], result["feasible"]) == ({"height_m": 4}, {"bricks": 240}, True)
+    refused = client.post("/v1/jobs", json={"problem": {"type": "flood_wall", "highest_flood_m": "high"}})
+    assert refused.json()["detail"].startswith("problem.highest_flood_m: ")
+    assert {"WallSpec", "Wall", "WallDetails"} <= client.get("/openapi.json").json()["components"]["schemas"].keys()
+    for page, text in {
+        "/new": 'href="/questions/flood_wall"',
+        "/questions/flood_wall": "Highest flood",
+        "/?question=flood_wall": job,
+        f"/jobs/{job}": "A wall of 240 bricks will do.",
+        f"/jobs/{job}/again": "Highest flood",
+        f"/v1/jobs/{job}/artifacts/report.html": "Which wall holds floods of up to 3.5 m?",
+    }.items():
+        assert text in client.get(page).text, page
+    assert client.post("/examples/wall").status_code == 303
