@@ -32,7 +32,7 @@ def read_document(data: bytes, what: str = "The spec") -> Any:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        fix = " Indent YAML with spaces, not tabs." * bool(re.search(r"^ *\t", text, re.MULTILINE))
+        fix = " Indent YAML with spaces, not tabs." if re.search(r"^ *\t", text, re.MULTILINE) else ""
         problem = getattr(error, "problem", error)
         raise InputError(f"{what} is not valid JSON or YAML: {place}{problem}.{fix}") from None
     except (RecursionError, ValueError):

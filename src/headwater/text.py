@@ -1,4 +1,4 @@
-"""Text files as people save them."""
+"""Decoding text files in the encodings that people save them in."""
 
 import codecs
 import re
@@ -59,7 +59,7 @@ class Text:
         return self.mark + content.encode(self.encoding)
 
     def guess_warnings(self, names: Iterable[str] = ()) -> list[str]:
-        """Which code page was guessed, if one was. The example is one of `names`, or else any word of the text."""
+        """A warning that names the guessed code page, if any, with one of `names` (or else any word) as an example."""
         if self.encoding.startswith("utf"):
             return []
         words = chain(names, (word[0] for word in re.finditer(r'[^\s;,"]+', self.content, re.ASCII)))
@@ -106,7 +106,10 @@ def _decode(data: bytes, first_guess: bool) -> Text | None:
 
 
 def _byte_encodings(data: bytes, first_guess: bool) -> Iterator[str]:
-    """The likeliest first. A detector is asked only where the words do not look Western, since it needs more text."""
+    """The encodings to try, likeliest first.
+
+    The detector needs much text, so it is asked only for non-Western words.
+    """
     yield "utf-8"
     words = list(islice(dict.fromkeys(word for word in _WORD.findall(data) if not word.isascii()), _SAMPLE_WORDS))
     page = "cp1252"
@@ -130,7 +133,10 @@ def _looks_western(word: bytes) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Mostly ASCII text in UTF-16 has a zero in every other byte."""
+    """The UTF-16 encoding of text that has no byte-order mark, or None.
+
+    Mostly ASCII text in UTF-16 has a zero in every other byte.
+    """
     head = data[:2000]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) / 4:

@@ -1,4 +1,4 @@
-"""What routes and pages ask for."""
+"""The FastAPI dependencies that routes and pages share."""
 
 from typing import Annotated
 

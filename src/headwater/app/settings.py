@@ -25,6 +25,13 @@ def sqlite_url(path: Path) -> str:
 
 
 class Settings(BaseSettings):
+    """How the service runs. A keyword argument overrides its HEADWATER_* variable, and docs/operations.md lists them
+    all.
+
+    Names end in their units. `workers` is the number of engine processes, and `database_url` replaces the SQLite file
+    in `data_dir`. A value out of range raises pydantic's `ValidationError`.
+    """
+
     model_config = SettingsConfigDict(env_prefix="HEADWATER_", frozen=True, env_ignore_empty=True)
 
     host: str = "127.0.0.1"

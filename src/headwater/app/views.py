@@ -31,20 +31,20 @@ class Job(Schema):
     network_id: str | None
     status: Status
     progress: float
-    """From 0 to 1."""
+    """The share of the job that is done, from 0 to 1."""
     phase: str
     phase_seconds_left: float | None
-    """At the present pace. A search may converge sooner."""
+    """The time left in this phase at the present pace. A search may converge sooner."""
     best: Best | None
     simulations: dict[str, int]
     engine_seconds: float
-    """Of its latest attempt, summed over the engine processes."""
+    """The time that the job's latest attempt spent simulating, summed over the engine processes."""
     error: str | None
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
     spec: dict[str, Any]
-    """With every default filled in. It can be submitted as it stands."""
+    """The job's spec with every default filled in. It can be submitted as it stands."""
 
     @property
     def question(self) -> str:
@@ -74,7 +74,7 @@ class CacheUsage(Schema):
     entries: int
     size_bytes: int
     max_bytes: int
-    """For all owners together."""
+    """The limit on the cache's size, for all owners together."""
 
 
 class Page(Schema, Generic[T]):

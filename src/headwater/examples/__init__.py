@@ -14,6 +14,8 @@ _WNTR = find_spec("wntr")
 
 @dataclass(frozen=True)
 class Example:
+    """An example job: the paths of its spec and, if the question takes one, of its model."""
+
     title: str
     network: Path | None
     spec: Path
@@ -45,12 +47,15 @@ else:
 
 
 def named(*names: str) -> dict[str, Example]:
-    """Those of these examples that this installation has."""
+    """The examples with these names, leaving out any that this installation lacks."""
     return {name: EXAMPLES[name] for name in names if name not in UNAVAILABLE}
 
 
 def find(name: str, among: Mapping[str, Example] = EXAMPLES) -> Example:
-    """The example of this name, or `InputError`."""
+    """The example called `name` in `among`.
+
+    Raises `InputError` if there is none, or this installation cannot run it.
+    """
     if name in UNAVAILABLE:
         raise InputError(f"The example {name} cannot run. {UNAVAILABLE[name]}")
     if name not in among:

@@ -37,7 +37,10 @@ def shares(tallies: Sequence[Tally], leader: int, indifference: float, tolerance
 
 
 def allocate(total: int, proportions: Sequence[float], random: Random) -> list[int]:
-    """Equation 18's random rounding. One uniform serves all, so that the counts add up to `total` unadjusted."""
+    """Split `total` observations in these proportions, by the random rounding of equation 18.
+
+    One random number serves all points, so that the counts add up to `total`.
+    """
     counts, reached, given = [], random.random(), 0
     for proportion in proportions:
         reached += total * proportion

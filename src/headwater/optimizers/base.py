@@ -1,4 +1,4 @@
-"""The ask/tell contract between a search and the loop that drives it."""
+"""The interface of a search: the job's loop asks it what to simulate, and tells it the outcome."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Mapping, Sequence
@@ -31,11 +31,12 @@ class Task:
     space: Space
     constraints: int = 0
     shared_simulations: bool = False
-    """One simulation of a scenario serves every point, so observations cost nothing on scenarios already seen."""
+    """Whether one simulation of a scenario serves every point, so observations cost nothing on scenarios already seen.
+    """
     max_simulations: int = 10**9
     is_noisy: bool = True
     simulations_per_point: int = 0
-    """What a new point costs, besides one simulation for each scenario of a noisy task."""
+    """The simulations that a new point takes, besides one for each scenario of a noisy task."""
     start: Point | None = None
     """A good point, if one is known."""
     known_objective: Formula | None = None
@@ -43,9 +44,9 @@ class Task:
     known_margins: Mapping[int, Formula] = field(default_factory=dict)
     """The constraints that take no simulation, by index."""
     normal_form: Callable[[Point], Point] = tuple
-    """Where several points are one design, the point that stands for them all."""
+    """Maps a point to the one standard point for its design, where several points mean the same design."""
     gross_misses: tuple[float, ...] | None = None
-    """For each constraint, the shortfall that counts as gross; 1 by default. Default penalties are set by them."""
+    """For each constraint, the size of a plainly large violation, which scales the default penalties. Default: 1."""
 
     @property
     def scales(self) -> Floats:
@@ -55,24 +56,30 @@ class Task:
         """The most simulations that observing new points on new scenarios takes."""
         if self.shared_simulations:
             return scenarios if self.is_noisy else 0
-        return max(1, points * (self.simulations_per_point + scenarios * self.is_noisy))
+        return max(1, points * (self.simulations_per_point + (scenarios if self.is_noisy else 0)))
 
 
 class Request(NamedTuple):
-    """Observe a point on these scenarios. A scenario's number means the same random inputs for every point."""
+    """A request to observe a point on some scenarios.
+
+    A scenario's number means the same random inputs for every point.
+    """
 
     point: Point
     scenarios: range
 
 
 class Observations(NamedTuple):
-    """A row for each scenario of a request. The objective's estimate is sum(objective) / sum(weight)."""
+    """The outcome of a request, with a row for each scenario.
+
+    The objective's estimate is sum(objective) / sum(weight).
+    """
 
     objective: Floats
     weight: Floats
-    """All ones, unless the objective is a conditional mean."""
+    """Each scenario's weight, which is 1 unless the objective is a conditional mean."""
     margins: Floats
-    """Scenarios by constraints; negative where the scenario falls short."""
+    """Each constraint's margin, by scenario and constraint. It is negative where the scenario breaks the limit."""
 
     @property
     def mean(self) -> float:
@@ -81,7 +88,7 @@ class Observations(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """A point with the search's own estimates, which flatter it: it was picked for them."""
+    """A point with the search's own estimates. They are optimistic, because the point was picked for them."""
 
     point: Point
     objective: float
@@ -89,10 +96,13 @@ class Candidate(NamedTuple):
 
 
 class Optimizer(ABC):
-    """Does no I/O, reads no clock and owns no loop: the same seed and observations give the same search."""
+    """A search that is driven by calling `ask` and `tell` in turn, until `stop_reason` is set.
+
+    It does no I/O and reads no clock, so the same seed and observations give the same search.
+    """
 
     stop_reason: str | None = None
-    """Set by `tell` when the search is over."""
+    """Why the search ended. It is None until then."""
 
     @abstractmethod
     def ask(self) -> list[Request]: ...
@@ -106,7 +116,7 @@ class Optimizer(ABC):
         """Up to `count` of the best points so far, best first."""
 
     def details(self) -> dict[str, Any]:
-        """Figures of the method's own, for the result."""
+        """Figures particular to this method, for the result's `optimizer` field."""
         return {}
 
 

@@ -17,7 +17,7 @@ from headwater.optimizers.spaces import Point
 
 
 def confidence_at(h: float, alternatives: int, first_stage: int) -> float:
-    """Equation 42."""
+    """The chance of choosing the best of `alternatives`, given h and the size of the first stage (equation 42)."""
     freedom = first_stage - 1
     height = poch(freedom / 2, 0.5) / math.sqrt(freedom * math.pi)
 
@@ -33,6 +33,7 @@ def confidence_at(h: float, alternatives: int, first_stage: int) -> float:
 
 @lru_cache(maxsize=256)
 def solve_h(alternatives: int, first_stage: int, confidence: float) -> float:
+    """The constant h at which the best of `alternatives` is chosen with the chance `confidence`."""
     high = 8.0
     while confidence_at(high, alternatives, first_stage) < confidence:
         high *= 4
@@ -42,7 +43,7 @@ def solve_h(alternatives: int, first_stage: int, confidence: float) -> float:
 
 
 def lengths_for(variances: Sequence[float], h: float, delta: float, first_stage: int) -> list[int]:
-    """Equation 41."""
+    """The total observations that each alternative needs to resolve a difference of `delta` (equation 41)."""
     return [max(first_stage, math.ceil(min(variance * (h / delta) ** 2, 1e300))) for variance in variances]
 
 
@@ -59,7 +60,10 @@ def weighted_mean(values: Floats, first_stage: int, target_variance: float) -> f
 
 
 class DudewiczDalal(Procedure):
-    """It assumes independent samples, so each point gets scenarios of its own. Feasibility goes by the sample means."""
+    """Two-stage selection of the best of some points.
+
+    It assumes independent samples, so each point gets scenarios of its own. Feasibility goes by the sample means.
+    """
 
     def __init__(
         self, task: Task, points: Sequence[Point], delta: float | None, confidence: float, first_stage: int

@@ -41,6 +41,8 @@ _FREE_POINTS = 100_000
 
 
 class EvolutionSettings(SearchSettings):
+    """The settings of differential evolution, for problems in which nothing is random."""
+
     spaces = (Grid, Box)
 
     type: Literal["differential_evolution"] = "differential_evolution"
@@ -56,7 +58,7 @@ class EvolutionSettings(SearchSettings):
 
 
 class Evolution(Procedure):
-    """Members are real vectors in the unit box, which a grid cuts into equal cells."""
+    """A differential evolution search. Members are real vectors in the unit box, which a grid cuts into equal cells."""
 
     def __init__(self, task: Task, seed: int) -> None:
         assert isinstance(task.space, Grid | Box) and not task.is_noisy
@@ -109,11 +111,13 @@ class Evolution(Procedure):
         shape, step = (_SMALLEST_POPULATION // 2, variables), 1 if self._is_grid else self._range / 20
         shakes = self._random.choice((-1, 1), shape) * (self._random.random(shape) < _VARIABLES_SHAKEN / variables)
         shakes[0] = 0
-        placed = np.array(start) + 0.5 * self._is_grid + shakes * step - self._lower
+        placed = np.array(start) + (0.5 if self._is_grid else 0.0) + shakes * step - self._lower
         return np.asarray((placed / np.maximum(self._range, 1e-12)).clip(0, 1 - 1e-9))
 
     def _trials(self, members: Floats) -> Floats:
-        """rand/1/bin"""
+        """A trial for each member, by the rand/1/bin scheme: a random member plus one difference, with binomial
+        crossover.
+        """
         random, (size, variables) = self._random, members.shape
         others = (np.arange(size)[:, None] + 1 + random.random((size, size - 1)).argsort(axis=1)[:, :3]) % size
         base, plus, minus = members[others.T]
@@ -149,7 +153,9 @@ class Evolution(Procedure):
 
 
 def _is_clearly_better(new: Merit, old: Merit) -> bool:
-    """By more than rounding, in how far it misses the limits or else in its objective, which may be negative."""
+    """Whether `new` beats `old` by more than rounding: in its violations, or else in its objective, which may be
+    negative.
+    """
     for value, before in zip(new, old, strict=True):
         if not math.isclose(value, before, rel_tol=_CONTINUOUS_TOLERANCE):
             return value < before

@@ -27,7 +27,7 @@ def project(point: Floats, margins: Sequence[Formula]) -> Floats:
 
 
 def nearest_by_sqp(point: Floats, margins: Sequence[Formula]) -> Floats:
-    """The Euclidean projection, by SLSQP (Dalsimer 2022, equation 4.6). On the box alone that is clipping."""
+    """The nearest feasible point, by SciPy's SLSQP solver (Dalsimer 2022, equation 4.6). With bounds alone it clips."""
     if all(margin.value(point.clip(0, 1)) >= 0 for margin in margins):
         return point.clip(0, 1)
     solution = minimize(
@@ -39,4 +39,4 @@ def nearest_by_sqp(point: Floats, margins: Sequence[Formula]) -> Floats:
         constraints=[{"type": "ineq", "fun": margin.value, "jac": margin.gradient} for margin in margins],
         options={"ftol": 1e-10},
     )
-    return project(solution.x, margins)  # SLSQP may end a hair outside
+    return project(solution.x, margins)  # SLSQP may end just outside the constraints

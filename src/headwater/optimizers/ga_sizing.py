@@ -8,18 +8,28 @@ from dataclasses import dataclass
 
 
 def population_size(deviation: float, signal: float, block_order: int = 1, failure_chance: float = 0.05) -> float:
-    """Equation 8, from the standard deviation of noisy fitness and the smallest difference to resolve."""
+    """The population needed (equation 8).
+
+    `deviation` is the standard deviation of noisy fitness, and `signal` the smallest difference in fitness to resolve.
+    `block_order` is the bits in a building block, and `failure_chance` the accepted chance of losing one.
+    """
     return float(-(2 ** (block_order - 1)) * math.log(failure_chance) * math.sqrt(math.pi) * deviation / signal)
 
 
 def lowest_sample_size(overhead: float, evaluation: float, noise_variance: float, fitness_variance: float) -> float:
-    """Equation 11. Below 1 it means 1."""
+    """The lower bound on the samples for each fitness (equation 11). A value below 1 means 1.
+
+    `overhead` is the algorithm's own time for each member, and `evaluation` the time of one sample.
+    """
     return math.sqrt(overhead / evaluation * noise_variance / fitness_variance)
 
 
 @dataclass(frozen=True)
 class Effort:
-    """Equation 9: total = (overhead + evaluation x sample size) x generations x population."""
+    """The time that a run of the algorithm takes.
+
+    Equation 9: total = (overhead + evaluation x sample size) x generations x population.
+    """
 
     total: float
     overhead: float

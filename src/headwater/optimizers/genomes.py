@@ -1,4 +1,4 @@
-"""How a genetic algorithm writes the points of each kind of space. A population is an array with a row a member."""
+"""How a genetic algorithm encodes the points of each kind of space. A population has one row for each member."""
 
 import math
 from typing import Any, Protocol
@@ -13,6 +13,8 @@ Random = np.random.Generator
 
 
 class Genome(Protocol):
+    """An encoding of points as genes, with its crossover and mutation."""
+
     def random(self, count: int, random: Random) -> Genes: ...
 
     def encode(self, point: Point) -> Genes: ...
@@ -26,7 +28,7 @@ class Genome(Protocol):
 
 
 def genome_for(space: Space, bits: int) -> Genome:
-    """`bits` is the precision of a bounded number."""
+    """The encoding for a space. `bits` is the number of bits for each continuous variable."""
     if isinstance(space, Subsets):
         return _Subset(space)
     if isinstance(space, Grid):
@@ -36,7 +38,7 @@ def genome_for(space: Space, bits: int) -> Genome:
 
 
 class _Gray:
-    """Each variable is a place on its ladder of values, in Gray code so that neighbours differ in one bit."""
+    """Encodes each variable as an index into its values, in Gray code, so that neighbours differ in one bit."""
 
     def __init__(self, ladders: list[Genes]) -> None:
         self._ladders = ladders
@@ -71,7 +73,7 @@ class _Gray:
 
 
 class _Subset:
-    """The chosen items, rising. Every operator keeps them distinct, so no member is ever invalid."""
+    """Encodes a subset as its items in rising order. Every operator keeps them distinct, so no member is invalid."""
 
     def __init__(self, space: Subsets) -> None:
         self._items, self._size = space.items, space.size
@@ -94,7 +96,7 @@ class _Subset:
         return np.sort(first, axis=1), np.sort(second, axis=1)
 
     def mutate(self, population: Genes, chance_per_bit: float, random: Random) -> Genes:
-        """An item changes as often as one written in binary would."""
+        """Replace items at random, each as often as it would change if it were written in binary."""
         chance = 1 - (1 - chance_per_bit) ** math.log2(max(2, self._items))
         population = population.copy()
         for member, place in np.argwhere(random.random(population.shape) < chance).tolist():

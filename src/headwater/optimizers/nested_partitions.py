@@ -20,17 +20,19 @@ _FEWEST_SAMPLES, _MOST_SAMPLES, _FEWEST_ITERATIONS = 8, 200, 60
 
 
 class NestedPartitionsSettings(SearchSettings):
+    """The settings of nested partitions. Symbols in brackets are those of Park (2013)."""
+
     spaces = (Subsets, Grid)
 
     type: Literal["np_pfm"] = "np_pfm"
     subregions: int = Field(2, ge=2, le=100)
     """How many parts the most promising region is cut into (omega)."""
     samples: int | None = Field(None, ge=2, le=10_000)
-    """Designs sampled in an iteration (tau). By default 200, or fewer where the budget would not last."""
+    """The designs sampled in each iteration (tau). Default: 200, or fewer where the budget would not last."""
     scenarios_per_visit: int = Field(4, ge=1, le=10_000)
-    """New observations of a design each time it is sampled (delta n); under ABA, their average."""
+    """The new scenarios for a design each time it is sampled (delta n). Under `aba` allocation, their average."""
     first_scenarios: int | None = Field(None, ge=1, le=10_000)
-    """Observations at a design's first visit (n_0); by default as at any other."""
+    """The scenarios for a design when it is first sampled (n_0). Default: `scenarios_per_visit`."""
     catch_up: bool = True
     """Where all designs share each simulation, observe a sampled design on every scenario simulated so far."""
     swaps: int | None = Field(None, ge=0, le=10_000)
@@ -41,11 +43,18 @@ class NestedPartitionsSettings(SearchSettings):
     but for the most doubtful violation. The thesis leaves such a design to be sampled again by chance."""
     penalty: PenaltySettings = PenaltySettings()
     allocation: Literal["auto", "aba", "equal"] = "auto"
-    """How an iteration's observations are shared out. `auto` is ABA where each costs a simulation."""
+    """How an iteration's scenarios are shared among designs.
+
+    `aba` (approximate budget allocation) favours those in doubt. `auto` is `aba` where each observation costs a
+    simulation, and otherwise `equal`.
+    """
     indifference: float | None = Field(None, gt=0)
-    """For ABA, the smallest difference in the objective worth resolving; a thousandth of the leader's by default."""
+    """For `aba`, the smallest difference in the objective worth resolving.
+
+    Default: a thousandth of the best design's.
+    """
     feasibility_tolerance: float | None = Field(None, gt=0)
-    """For ABA, the same for a constraint; a hundredth of a gross miss by default."""
+    """For `aba`, the smallest difference in a constraint worth resolving. Default: a hundredth of a gross violation."""
     stop_repeats: int = Field(10, ge=1)
     """Stop when the same lone design has stayed best, with a steady score, this many times running (n_E)."""
     stop_tolerance: float = Field(0.5, gt=0)
@@ -63,6 +72,8 @@ class NestedPartitionsSettings(SearchSettings):
 
 
 class NestedPartitions(Procedure):
+    """A search that splits the most promising set of designs again and again, and backs out when it does worse."""
+
     def __init__(self, settings: NestedPartitionsSettings, task: Task, seed: int, ledger: Ledger) -> None:
         assert not isinstance(task.space, Box)
         self._settings, self._task, self._random, self._ledger = settings, task, Random(seed), ledger
@@ -76,7 +87,8 @@ class NestedPartitions(Procedure):
         affordable = task.max_simulations // _FEWEST_ITERATIONS // max(1, task.cost(1, self._step))
         usual = _MOST_SAMPLES if task.shared_simulations else max(_FEWEST_SAMPLES, min(_MOST_SAMPLES, affordable))
         self._samples = settings.samples or usual
-        self._swaps = self._samples * task.shared_simulations if settings.swaps is None else settings.swaps
+        usual_swaps = self._samples if task.shared_simulations else 0
+        self._swaps = usual_swaps if settings.swaps is None else settings.swaps
         costly = settings.allocation == "auto" and not task.shared_simulations
         self._by_aba = task.is_noisy and (settings.allocation == "aba" or costly)
         self._catches_up = task.shared_simulations and settings.catch_up and task.is_noisy and not self._by_aba
@@ -121,7 +133,9 @@ class NestedPartitions(Procedure):
         }
 
     def _sample(self, subregions: list[Region]) -> list[Point]:
-        """Figure 27: half from the promising region, shared by size, and the rest from around it."""
+        """Sample an iteration's points: half from the promising region, shared by size, and the rest outside it (Figure
+        27).
+        """
         half = self._samples // 2
         points: list[Point] = []
         for region in subregions:
@@ -136,7 +150,7 @@ class NestedPartitions(Procedure):
         return points
 
     def _in_doubt(self, points: list[Point]) -> list[Point]:
-        """Those with a better objective than the leader's that look infeasible, the least surely so first."""
+        """The points with a better objective than the leader's that look infeasible, the most doubtful first."""
         entries, scales = self._ledger.entries, self._task.scales.tolist()
         bar = entries[self._best].objective
         sureness = {

@@ -28,29 +28,37 @@ _PRIMARY_SHARE = 0.01
 
 
 class NoisyGaSettings(SearchSettings):
+    """The settings of the noisy genetic algorithm. Symbols and equations are those of its paper."""
+
     spaces = (Subsets, Grid, Box)
 
     type: Literal["noisy_ga"] = "noisy_ga"
     population: int | None = Field(None, ge=4, le=100_000)
-    """N. By default from a pilot study, by equation 8."""
+    """The number of designs in a generation (N). By default a pilot study sets it, by equation 8."""
     sample_size: int | None = Field(None, ge=1, le=100_000)
-    """n, the scenarios behind each fitness. By default it rises from its lower bound until the design is stable."""
+    """The scenarios behind each fitness (n). By default it rises from its lower bound until the design is stable."""
     generations: int | None = Field(None, ge=1)
-    """The most to run."""
+    """The most generations to run."""
     crossover: float = Field(0.5, ge=0, le=1)
     """The chance that a pair is crossed."""
     mutation: float | None = Field(None, ge=0, le=1)
-    """The chance for each bit; 1/N by default."""
+    """The chance that each bit flips. Default: 1 / population."""
     penalty_weights: list[Annotated[float, Field(ge=0)]] | None = None
-    """Omega in equation 7, one for each constraint. By default a gross miss costs the pilot's spread of objective."""
+    """The penalty for each unit of violation, for each constraint (omega in equation 7).
+
+    By default a gross violation costs as much as the pilot study's spread of objective.
+    """
     signal: float | None = Field(None, gt=0)
-    """d, the smallest difference in fitness to resolve; a twentieth of that spread by default."""
+    """The smallest difference in fitness to resolve (d).
+
+    Default: a twentieth of the pilot study's spread of objective.
+    """
     block_order: int = Field(1, ge=1, le=10)
-    """K"""
+    """The number of bits in a building block, a group of bits that must be right together (K in equation 8)."""
     failure_chance: float = Field(0.05, gt=0, lt=1)
-    """alpha"""
+    """The accepted chance of losing the best building block (alpha in equation 8)."""
     bits: int = Field(6, ge=1, le=16)
-    """For each continuous variable."""
+    """The number of bits that encode each continuous variable."""
 
     def check(self, task: Task) -> None:
         if self.penalty_weights is not None and len(self.penalty_weights) != task.constraints:
@@ -64,6 +72,8 @@ class NoisyGaSettings(SearchSettings):
 
 
 class NoisyGa(Procedure):
+    """A genetic algorithm whose fitness is a mean over a few random scenarios."""
+
     def __init__(self, settings: NoisyGaSettings, task: Task, seed: int) -> None:
         self._settings, self._task, self._random = settings, task, np.random.default_rng(seed)
         self._genome = genome_for(task.space, settings.bits)
@@ -120,7 +130,10 @@ class NoisyGa(Procedure):
         return self._figures | primary | {"generations": self._generation, "penalty_weights": self._weights.tolist()}
 
     def _size_itself(self) -> Generator[list[Request], Sequence[Observations], tuple[Genes, list[int]]]:
-        """The paper's three steps. The pilot's members become the first population."""
+        """Choose the population and sample sizes by the paper's three steps.
+
+        The pilot's members become the first population.
+        """
         settings, task = self._settings, self._task
         each = task.cost(2, 1) - task.cost(1, 1) or 1e-9
         count = int(np.clip(_PILOT_SHARE * self._left / each, min(4, max(1, self._left // each)), _LARGEST_PILOT))
@@ -130,9 +143,7 @@ class NoisyGa(Procedure):
         points = self._decode(pilot)
         # Unlike a generation, each member meets a scenario of its own, so that the variance includes the noise.
         shared = task.shared_simulations or not task.is_noisy
-        observed = yield [
-            Request(point, range(i * (not shared), i * (not shared) + 1)) for i, point in enumerate(points)
-        ]
+        observed = yield [Request(point, range(1) if shared else range(i, i + 1)) for i, point in enumerate(points)]
         self._left, self._next_scenario = self._left - task.cost(count, 1), 1 if shared else count
         objectives = np.array([each.mean for each in observed])
         finite = objectives[np.isfinite(objectives)]
@@ -184,7 +195,7 @@ class NoisyGa(Procedure):
         return size, list(dict.fromkeys(doubling))
 
     def _evaluate(self, points: list[Point], size: int) -> Generator[list[Request], Sequence[Observations], Floats]:
-        """Equations 1 and 7, on scenarios that the whole generation shares and no other meets."""
+        """Each point's penalized fitness (equations 1 and 7), on fresh scenarios that the whole generation shares."""
         task, distinct = self._task, list(dict.fromkeys(points))
         asked = distinct if task.is_noisy else [point for point in distinct if point not in self._tallies]
         self._left -= self._cost(points, size)
@@ -199,7 +210,7 @@ class NoisyGa(Procedure):
         return np.array([fitness[point] for point in points])
 
     def _breed(self, population: Genes, fitness: Floats) -> Genes:
-        """Binary tournaments without replacement, so that each member enters two."""
+        """The next generation. Parents win binary tournaments without replacement, so each member enters two."""
         random, size = self._random, len(population)
         first, second = np.concatenate([random.permutation(size), random.permutation(size)]).reshape(size, 2).T
         children = population[np.where(fitness[first] <= fitness[second], first, second)]
@@ -231,7 +242,10 @@ class NoisyGa(Procedure):
         return any(self._tallies[point].violations), self._fitness(point), point
 
     def _tamed(self, observed: Observations) -> Floats:
-        """Fitness by scenario, for the variances. Tournaments see only order, so a vast penalty counts by its log."""
+        """Fitness by scenario, for estimating variances.
+
+        A vast penalty counts by its logarithm, as tournaments see only order.
+        """
         objectives = np.divide(
             observed.objective, observed.weight, out=np.zeros(len(observed.weight)), where=observed.weight > 0
         )

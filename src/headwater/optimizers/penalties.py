@@ -36,6 +36,8 @@ _LENIENT, _IN_BAND, _STRICT = (
 
 
 class PenaltySettings(Schema):
+    """How a design's penalty multipliers rise when it looks infeasible, and fall when it looks feasible."""
+
     type: Literal["auto", "psc", "adaptive_psc", "psf", "psf_growing"] = "auto"
     """`psc` has constant factors, and is implied by giving one. `adaptive_psc` chooses them by how often a design has
     looked infeasible. `psf` also forgives a design that looks so about half the time, and so lies on the boundary;
@@ -78,7 +80,10 @@ class PenaltySettings(Schema):
 
 
 def adapted_factors(infeasible_share: float, is_early: bool, band: float | None) -> Factors:
-    """`band` is gamma, or None for the adaptive sequence with constants."""
+    """The factors that raise and lower a multiplier, for a point that looked infeasible in this share of its visits.
+
+    `band` is the thesis's gamma, or None for the adaptive sequence with constants.
+    """
     if band is not None and abs(infeasible_share - 0.5) <= band:
         return _ROBUST_IN_BAND if is_early else _IN_BAND
     return _ROBUST if is_early else _STRICT if infeasible_share > 0.5 + WIDEST_BAND else _LENIENT

@@ -126,5 +126,5 @@ def _along_one_element(point: Point, whole: Region, count: int, random: Random) 
         if len(moves) < count:
             index = bisect_right(starts, rank) - 1
             value = spans[index][rank - starts[index]]
-            moves[index, value + (value >= point[index])] = None
+            moves[index, value + 1 if value >= point[index] else value] = None
     return [(*point[:index], value, *point[index + 1 :]) for index, value in moves]

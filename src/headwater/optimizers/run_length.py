@@ -22,6 +22,7 @@ PairSum = Callable[[float], float]
 
 
 def markov(rho: float) -> PairSum:
+    """The `PairSum` of a first-order autoregressive series, whose correlation at lag 1 is `rho`."""
     if abs(rho) == 1:
         return lambda n: n * n if rho > 0 else 1
     return lambda n: max(
@@ -30,11 +31,12 @@ def markov(rho: float) -> PairSum:
 
 
 def fractional_gaussian(hurst: float) -> PairSum:
+    """The `PairSum` of fractional Gaussian noise. A `hurst` of 0.5 means independent values."""
     return lambda n: float(n ** (2 * hurst))
 
 
 def tabulated(correlations: Sequence[float]) -> PairSum:
-    """From the correlations at lags 0, 1, 2 and so on; later ones are zero."""
+    """The `PairSum` of a series with these correlations at lags 0, 1, 2 and so on. Later ones are zero."""
     later = np.array(correlations[1:], dtype=float)
     totals, moments = (
         np.append(0, np.cumsum(terms)).tolist() for terms in (later, later * np.arange(1, len(later) + 1))
@@ -48,7 +50,7 @@ def tabulated(correlations: Sequence[float]) -> PairSum:
 
 
 def sample_correlations(one: Floats, other: Floats, lags: int) -> Floats:
-    """At lags 0 to `lags`, each the mean of its two directions."""
+    """The correlations of two equally long series at lags 0 to `lags`, each averaged over its two directions."""
     one, other, size = one - one.mean(), other - other.mean(), 2 * len(one)
     products = np.fft.irfft((np.fft.rfft(one, size) * np.fft.rfft(other, size).conj()).real, size)[: lags + 1]
     scale = math.sqrt(float(one @ one)) * math.sqrt(float(other @ other))
@@ -56,7 +58,7 @@ def sample_correlations(one: Floats, other: Floats, lags: int) -> Floats:
 
 
 def lags_that_matter(series: Floats) -> int:
-    """Up to where sums of neighbouring correlations stay positive (Geyer 1992). Later ones are noise."""
+    """The last lag at which sums of neighbouring correlations are positive (Geyer 1992). Later ones are noise."""
     correlations = sample_correlations(series, series, 2 * (len(series) // 4) + 1)
     positive = correlations[0::2] + correlations[1::2] > 0
     return max(1, 2 * int(np.append(positive, False).argmin()) - 1)
@@ -70,10 +72,12 @@ class Comparison:
     variances: tuple[float, float]
     own: tuple[PairSum, PairSum]
     cross: PairSum
-    """It includes the lag-0 cross-correlation, which equation 26 misprints as 1."""
+    """The `PairSum` between the runs. It includes the lag-0 cross-correlation, which equation 26 misprints as 1."""
 
     def variance(self, first: float, second: float) -> float:
-        """Of the difference between the two means, over that difference squared (equation 25)."""
+        """The variance of the difference between the means at these run lengths, over that difference squared (equation
+        25).
+        """
         one, other = (
             max(0, variance * own(n)) / n**2
             for variance, own, n in zip(self.variances, self.own, (first, second), strict=True)
@@ -85,15 +89,19 @@ class Comparison:
         return max(0, one + other - 2 * min(covariance, math.sqrt(one) * math.sqrt(other))) / self.difference**2
 
     def confidence(self, first: float, second: float) -> float:
+        """The chance of ranking the two alternatives rightly with these run lengths."""
         variance = self.variance(first, second)
         return float(ndtr(1 / math.sqrt(variance))) if variance else 1.0
 
     def lengths(self, confidence: float) -> tuple[int, int] | None:
-        """The shortest in total, rounded up; None if no run is long enough."""
-        allowed = float(ndtri(confidence)) ** -2  # V
+        """The two run lengths with the least total that reach `confidence`, rounded up.
+
+        None if no run is long enough.
+        """
+        allowed = float(ndtri(confidence)) ** -2  # the largest variance that reaches it: V in the paper
 
         def pair(skew: float) -> tuple[float, float]:
-            """The shortest whose logarithms differ by `skew`."""
+            """The shortest sufficient lengths whose logarithms differ by `skew`."""
 
             def at(log_longer: float) -> tuple[float, float]:
                 return math.exp(max(0, log_longer - max(skew, 0))), math.exp(max(0, log_longer + min(skew, 0)))
@@ -113,5 +121,5 @@ class Comparison:
         first, second = (math.ceil(length - 1e-7) for length in best)
         while self.variance(first, second) > allowed * (1 + 1e-7):  # rounding may have changed the overlap
             step = 1 + min(first, second) // 1000
-            first, second = first + step * (first <= second), second + step * (second <= first)
+            first, second = first + step if first <= second else first, second + step if second <= first else second
         return first, second

@@ -47,6 +47,8 @@ class Record:
 
 
 class KimNelson(Procedure):
+    """Selection of the best feasible of `points`, which is right with the chance `confidence`."""
+
     def __init__(
         self,
         task: Task,
@@ -130,7 +132,9 @@ class KimNelson(Procedure):
         self._alive &= ~self._infeasible & ~self._beats[feasible].any(axis=0)
 
     def _exits(self, series: Floats, indifference: float) -> tuple[Bools, Bools]:
-        """For each row, whether its running sum has left the triangle below, and above."""
+        """For each row, whether its running sum has left the test's triangular region by the lower edge, and by the
+        upper.
+        """
         points, first = len(self._points), self._first_stage
         tests = max(1, points - 1 + points * self._task.constraints)
         h_squared = (first - 1) * ((2 * (1 - self._confidence) / tests) ** (-2 / (first - 1)) - 1)

@@ -37,41 +37,56 @@ _REMEMBERED_LOSSES = 200
 
 
 class SpsaSettings(SearchSettings):
+    """The settings of simultaneous perturbation stochastic approximation (SPSA). Symbols in brackets are Spall's."""
+
     spaces = (Box,)
 
     type: Literal["spsa"] = "spsa"
     constraint_method: Literal["projection", "penalty", "sqp"] = "projection"
-    """How bounds and a cost budget are kept. Limits that take a simulation always get an adaptive penalty."""
+    """How bounds and a cost budget are kept: by moving a design back inside them (`projection`, or `sqp` for the
+    nearest such design), or by a `penalty`. Limits that take a simulation always get an adaptive penalty.
+    """
     common_random_numbers: bool = True
-    """Both sides of a perturbation meet the same scenario."""
+    """Whether the two designs that estimate a gradient meet the same scenario, which removes much of the noise."""
     gradient_samples: int = Field(4, ge=1, le=1000)
-    """Gradient estimates averaged in each iteration; 1 switches averaging off. They run in parallel."""
+    """The number of gradient estimates averaged in each iteration, which run in parallel. 1 switches averaging off."""
     exact_gradient: bool = True
-    """Perturb only the simulated part of the loss, and differentiate the cost."""
+    """Whether the cost's gradient comes from its formula, so that only the simulated part of the loss is estimated."""
     iterations: int | None = Field(None, ge=1)
-    """By default as many as the budget allows."""
+    """The number of iterations. Default: as many as the budget allows."""
     start: float | None = None
     """One starting value for every variable, in place of the present design."""
     perturbation: float | None = Field(None, gt=0)
-    """c, in the variables' units; a sixteenth of their range by default."""
+    """How far each variable is moved to estimate the gradient (c), in its own units.
+
+    Default: a sixteenth of its range.
+    """
     first_step: float | None = Field(None, gt=0)
-    """The usual size of an early step, in the variables' units; a twelfth of their range by default. It sets a."""
+    """The usual size of an early step, in the variables' units, which sets the gain.
+
+    Default: a twelfth of their range.
+    """
     gain: float | None = Field(None, gt=0)
-    """a itself, for steps in the variables' own units. It switches the automatic gains off."""
+    """The gain a, which turns a gradient into a step in the variables' units.
+
+    Giving it switches the automatic gain off.
+    """
     stability: float | None = Field(None, ge=0)
-    """A; a tenth of the iterations by default."""
+    """Spall's stability constant A, which damps the first steps. Default: a tenth of the iterations."""
     step_decay: float = Field(0.602, gt=0, le=1)
-    """alpha"""
+    """The exponent by which steps shrink with the iterations (alpha)."""
     perturbation_decay: float = Field(0.101, ge=0, le=1)
-    """gamma"""
+    """The exponent by which the perturbation shrinks with the iterations (gamma)."""
     penalty_weight: float | None = Field(None, gt=0)
-    """P, the loss for each unit beyond a bound under the `penalty` method; by default the gradient's usual size."""
+    """For `penalty`, the loss for each unit beyond a bound (P). Default: the gradient's usual size."""
 
     def build(self, task: Task, seed: int) -> "Spsa":
         return Spsa(self, task, seed)
 
 
 class Spsa(Procedure):
+    """A descent that estimates each gradient from two simulations, with every variable changed at once."""
+
     def __init__(self, settings: SpsaSettings, task: Task, seed: int) -> None:
         assert isinstance(task.space, Box)
         self._settings, self._task, self._random = settings, task, np.random.default_rng(seed)
@@ -153,7 +168,10 @@ class Spsa(Procedure):
             self._position = nearest(self._position - gain * gradient, self._known_margins)
 
     def _penalty_gradient(self) -> Floats:
-        """Of equation 4.4 with each violation taken alone; as printed, those above and below cancel."""
+        """The gradient of equation 4.4, with each violation taken alone.
+
+        As printed, those above and below would cancel.
+        """
         inside = self._position.clip(0, 1)
         outward = np.sign(self._position - inside)
         for margin in self._known_margins:

@@ -7,6 +7,8 @@ from headwater.optimizers.spaces import Point
 
 
 class Tally:
+    """The running means and deviations of one point's objective and margins."""
+
     __slots__ = ("_squares", "_sums", "_weight", "count")
 
     def __init__(self, constraints: int) -> None:
@@ -15,7 +17,7 @@ class Tally:
         self._squares = [0.0] * (1 + constraints)
 
     def add(self, observations: Observations) -> list[float]:
-        """Returns the sum of each margin over these observations."""
+        """Add observations, and return the sum of each margin over them."""
         columns = [observations.objective.tolist(), *observations.margins.T.tolist()]
         sums: list[float] = list(map(sum, columns))
         for index, column in enumerate(columns):
@@ -40,7 +42,7 @@ class Tally:
 
     @property
     def deviations(self) -> list[float]:
-        """Of one observation: of the objective, and then of each margin."""
+        """The standard deviations of one observation: the objective's, and then each margin's."""
         count = self.count
         return [
             math.sqrt(max(0, squares - total * total / count) / max(1, count - 1))

@@ -14,14 +14,14 @@ _PROVISIONAL_MULTIPLIER, _TRIAL_ITERATIONS = 1e6, 20
 
 
 class Entry(Tally):
-    """Its lists are by constraint."""
+    """The penalty state of one visited point. Each list has an item for each constraint."""
 
     __slots__ = ("evidence", "infeasible_visits", "log_growth", "visits")
 
     def __init__(self, constraints: int) -> None:
         super().__init__(constraints)
         self.visits = 0
-        self.evidence = [0.0] * constraints  # S
+        self.evidence = [0.0] * constraints  # S in the thesis
         self.infeasible_visits = [0] * constraints
         self.log_growth = [0.0] * constraints  # of the multiplier, since lambda_0
 
@@ -45,6 +45,8 @@ class _Least:
 
 
 class Ledger:
+    """The record of every point that a search has visited, with its penalized score."""
+
     def __init__(self, settings: PenaltySettings, constraints: int) -> None:
         self._settings, self._constraints, self._constants = settings, constraints, settings.constants()
         self.entries: dict[Point, Entry] = {}
@@ -54,7 +56,7 @@ class Ledger:
         self._scores, self._violations = _Least(), _Least()
         self._has_band = settings.type.startswith("psf")
         self._excesses = [_Least() for _ in range(constraints)]  # of the share of infeasible visits over a half
-        self._bands = [WIDEST_BAND] * constraints  # gamma
+        self._bands = [WIDEST_BAND] * constraints  # gamma in the thesis
 
     def visit(self, point: Point, observed: Observations) -> None:
         entry = self.entries.get(point) or self.entries.setdefault(point, Entry(self._constraints))
@@ -62,7 +64,7 @@ class Ledger:
         root = math.sqrt(len(observed.objective))
         for index, total in enumerate(entry.add(observed)):
             entry.evidence[index] += total / root
-            entry.infeasible_visits[index] += total < -TOLERANCE
+            entry.infeasible_visits[index] += 1 if total < -TOLERANCE else 0
             share, band = entry.infeasible_visits[index] / entry.visits, self._bands[index] if self._has_band else None
             up, down = self._constants or adapted_factors(share, entry.visits <= self._settings.robust_visits, band)
             entry.log_growth[index] += up if entry.evidence[index] < -TOLERANCE else down
@@ -107,7 +109,9 @@ class Ledger:
         self._scores.put(point, entry.objective + self.penalty(entry, violations))
 
     def _weigh_initial(self) -> None:
-        """Section 2.4: the largest gap in objective to the leader, for each unit of violation."""
+        """Set the first multipliers to the largest gap in objective to the leader for each unit of violation (section
+        2.4).
+        """
         leading = self.entries[self.best].objective
         for entry in self.entries.values():
             for index, short in enumerate(entry.violations):

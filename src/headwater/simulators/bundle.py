@@ -22,6 +22,8 @@ _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFErro
 
 
 class Bundle:
+    """The model's text and data files, from the bytes of an upload. Raises `InputError` if they cannot be read."""
+
     def __init__(self, source: bytes) -> None:
         first_guess, source = source.startswith(FIRST_GUESS), source.removeprefix(FIRST_GUESS)
         self.is_archive = source.startswith((b"PK\x03\x04", b"PK\x05\x06"))
@@ -30,7 +32,10 @@ class Bundle:
         self.text: Text = decode(self._open(source) if self.is_archive else source, "The network file", first_guess)
 
     def find(self, path: str) -> bytes | None:
-        """By base name, whatever the case. Of several, the one whose folders agree furthest with `path`."""
+        """The file with this base name in any letter case, or None.
+
+        Of several, the one whose folders best match `path`.
+        """
         wanted = _parts(path)
         scores = [max(_agreement(wanted, _parts(name)) for name in self._spellings(member)) for member in self._members]
         best = [member for member, score in zip(self._members, scores, strict=True) if score == max(scores) > 0]
@@ -70,7 +75,10 @@ class Bundle:
             raise InputError(f"The archive is damaged at {member.filename!r}: {error}.") from None
 
     def _spellings(self, member: zipfile.ZipInfo) -> list[str]:
-        """A name that is not marked as UTF-8 is in whatever code page its maker had."""
+        """The possible readings of a member's name.
+
+        Unless marked as UTF-8, it is in whatever code page its maker had.
+        """
         names = [member.filename]
         for encoding in () if member.flag_bits & _UTF8_NAME else ("utf-8", "cp850", self.text.encoding):
             with suppress(UnicodeError):
@@ -79,7 +87,7 @@ class Bundle:
 
 
 def _parts(path: str) -> list[str]:
-    """The base name first."""
+    """The parts of a path, from the base name back to the first folder."""
     return re.split(r"[/\\:]", unicodedata.normalize("NFC", path).casefold().strip())[::-1]
 
 

@@ -38,7 +38,7 @@ class ConcentrationRecords:
 
     @classmethod
     def of(cls, series: NDArray[np.float32], times_s: NDArray[np.int_]) -> Self:
-        """From concentrations per kg by period, node and spill."""
+        """Build the records from concentrations per kg by period, node and spill."""
         spill, node = np.nonzero(series.max(axis=0).T > FLOOR_MG_L_PER_KG)
         reached = series[:, node, spill].T
         before = np.full_like(reached, FLOOR_MG_L_PER_KG)
@@ -62,7 +62,7 @@ class ConcentrationRecords:
         spills: int,
         nodes: int,
     ) -> Self:
-        """From records in order of time. There may be millions, and compressing rows groups them in linear time."""
+        """Build the table from records in order of time. There may be millions, so they are grouped in linear time."""
         shape = (spills * nodes, time_s.max(initial=0) + 1)
         table = csr_array((levels, (spill * np.int32(nodes) + node, time_s)), shape)
         counts = np.diff(table.indptr).reshape(spills, nodes)
@@ -97,7 +97,7 @@ class ConcentrationRecords:
     def first_records(
         self, mg_l_per_kg: NDArray[np.float64]
     ) -> tuple[NDArray[np.int_], NDArray[np.int32], NDArray[np.int_]]:
-        """The same, with the record's place instead of its time."""
+        """Like `first_reaching`, with each record's index in place of its time."""
         spill = np.repeat(np.arange(len(self.pairs_per_spill)), self.pairs_per_spill)
         pair = np.repeat(np.arange(len(spill)), self.records_per_pair)
         below = np.bincount(pair[self.mg_l_per_kg < mg_l_per_kg[spill][pair]], minlength=len(spill))
@@ -107,4 +107,4 @@ class ConcentrationRecords:
 
 
 Highs = ConcentrationRecords
-"""Its name in the first release."""
+"""The name that `ConcentrationRecords` had in the first release."""

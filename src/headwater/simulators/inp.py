@@ -33,9 +33,11 @@ _BLANKS = str.maketrans("\x00\x1a\x0b\x0c\ufeff", "     ")
 
 
 class Row(NamedTuple):
+    """One line of data, as tokens."""
+
     tokens: tuple[str, ...]
     line: int = 0
-    """Its line in the user's file; 0 for a row of ours."""
+    """The row's line number in the user's file, or 0 for a row that Headwater added."""
     section: str = ""
 
     def get(self, index: int, default: str = "") -> str:

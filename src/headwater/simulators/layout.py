@@ -26,17 +26,21 @@ class Link:
     start: str
     end: str
     length: float
-    """In the model's units; zero for pumps, valves and the like."""
+    """The length in the model's units. It is zero for pumps, valves and the like."""
     vertices: tuple[Position, ...] = ()
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The nodes and links of a network."""
+
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
 
     def graph(self) -> sparse.csr_array:
-        """From each link's start to its end, by the nodes' places, weighted by the shortest length between them."""
+        """The network as a sparse matrix from start node to end node, holding the length of the shortest link between
+        them.
+        """
         index = {node.id: place for place, node in enumerate(self.nodes)}
         lengths: dict[tuple[int, int], float] = {}
         for link in self.links:
@@ -47,11 +51,11 @@ class Layout:
 
     def parts_warnings(self) -> list[str]:
         count, part = connected_components(self.graph(), directed=False)
+        if count <= 1:
+            return []
         largest = np.bincount(part).argmax()
         apart = [node.id for node, own in zip(self.nodes, part, strict=True) if own != largest]
-        return [f"The network is in {count} disconnected parts. Apart from the largest are {some(apart)}."] * (
-            count > 1
-        )
+        return [f"The network is in {count} disconnected parts. Apart from the largest are {some(apart)}."]
 
     def geojson(self) -> dict[str, Any]:
         """Features in the model's own coordinates. One that cannot be placed has a null geometry."""

@@ -19,7 +19,11 @@ _EPANET_ONLY = ("PIPE", "RESE", "TANK", "VALV", "DEMA", "EMIT")
 
 @lru_cache(maxsize=4)
 def read_model(source: bytes) -> Model:
-    """The engine that knows more of the sections wins, since vendors add sections of their own."""
+    """Read the bytes of an `.inp` file, or of a `.zip` with its data files, as a SWMM or EPANET model.
+
+    The engine is the one that knows more of the file's sections, since vendors add sections of their own. Raises
+    `InputError` if the file cannot be read as either, and `TooLargeError` if it is past a size limit.
+    """
     names = set(headers(Bundle(source).text))
     swmm, epanet = (sum(any(n.startswith(stem) for n in names) for stem in s) for s in (_SWMM_ONLY, _EPANET_ONLY))
     if not swmm and not epanet:

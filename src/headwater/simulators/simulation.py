@@ -16,6 +16,8 @@ _COMPRESS_FROM_BYTES = 4096
 
 
 class Simulation(Protocol):
+    """One run with all its inputs, which can be pickled and sent to an engine process."""
+
     @property
     def key(self) -> str:
         """A digest of everything that changes the output, engine and adapter versions included."""
@@ -25,7 +27,7 @@ class Simulation(Protocol):
 
 
 def run_packed(simulations: Sequence[Simulation]) -> tuple[list[bytes], float]:
-    """The packed outputs, and the seconds spent simulating."""
+    """Run the simulations. Returns their packed outputs, and the seconds spent simulating."""
     outputs, seconds = [], 0.0
     for simulation in simulations:
         started = time.perf_counter()
@@ -36,6 +38,7 @@ def run_packed(simulations: Sequence[Simulation]) -> tuple[list[bytes], float]:
 
 
 def digest(*parts: str | bytes) -> str:
+    """The SHA-256 hash of a sequence of parts, in hexadecimal."""
     hasher = hashlib.sha256()
     for part in parts:
         data = part.encode() if isinstance(part, str) else part
@@ -44,9 +47,9 @@ def digest(*parts: str | bytes) -> str:
 
 
 def pack(arrays: Arrays) -> bytes:
-    """A flag byte (z: deflated, r: raw), a JSON line of names, types and shapes, then the values.
+    """Arrays as bytes: a flag (z: deflated, r: raw), a JSON line of names, types and shapes, and then the values.
 
-    `numpy.savez` costs more than many of the simulations that it would store.
+    `numpy.savez` would take longer than many of the simulations that it stored.
     """
     header = json.dumps([(name, array.dtype.str, array.shape) for name, array in arrays.items()])
     body = b"".join([header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
@@ -54,6 +57,7 @@ def pack(arrays: Arrays) -> bytes:
 
 
 def unpack(data: bytes) -> Arrays:
+    """The arrays that `pack` wrote. They are read-only."""
     body = zlib.decompress(data[1:]) if data[:1] == b"z" else data[1:]
     offset = body.index(b"\n") + 1
     arrays: Arrays = {}

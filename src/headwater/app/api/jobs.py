@@ -39,7 +39,7 @@ def submit_job(
 
 @router.get("")
 def list_jobs(service: TheService, limit: Limit = 50, offset: Offset = 0, status: Status | None = None) -> Page[Job]:
-    """Newest first."""
+    """List your jobs, newest first."""
     return service.jobs(limit, offset, status)
 
 
@@ -57,7 +57,7 @@ async def get_job(
 
 @router.get("/{job_id}/result")
 def get_result(service: TheService, job_id: str) -> Result:
-    """409 until the job has succeeded."""
+    """The job's result. The status is 409 until the job has succeeded."""
     return service.result(job_id)
 
 

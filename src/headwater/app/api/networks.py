@@ -61,7 +61,7 @@ def upload_network(
 
 @router.get("")
 def list_networks(service: TheService, limit: Limit = 50, offset: Offset = 0) -> Page[Network]:
-    """Newest first."""
+    """List your networks, newest first."""
     return service.networks(limit, offset)
 
 
@@ -85,5 +85,5 @@ def get_network_geojson(service: TheService, network_id: str) -> Response:
 
 @router.delete("/{network_id}", status_code=204)
 def delete_network(service: TheService, network_id: str) -> None:
-    """Refused with 409 while jobs use the network."""
+    """Delete a network. This is refused with 409 while jobs use it."""
     service.delete_network(network_id)

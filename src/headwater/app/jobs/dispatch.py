@@ -21,7 +21,7 @@ _CRASHES_FORGIVEN = 2
 
 
 class Dispatcher:
-    """Keeps no more work in flight than there are workers, so that jobs which share them take turns."""
+    """Sends simulations to the workers, never more at once than there are workers, so that jobs take turns."""
 
     def __init__(self, executor: Executor, check: Callable[[], None]) -> None:
         """`check` is called while waiting, and raises to stop the work."""
@@ -37,7 +37,7 @@ class Dispatcher:
             self._spare.close()
 
     def run(self, simulations: Sequence[Simulation]) -> Iterator[tuple[str, bytes]]:
-        """Keys and packed outputs, as they finish."""
+        """Run the simulations, and yield their keys and packed outputs as they finish."""
         waiting = deque(simulations)
         share = math.ceil(len(waiting) / self._executor.workers)
         batch_seconds = max(_BATCH_SECONDS, _SECONDS_TO_SCHEDULE * self._executor.workers)
@@ -50,7 +50,7 @@ class Dispatcher:
                     size = min(len(waiting), share, max(1, int(batch_seconds / self._seconds_each)))
                     batch = [waiting.popleft() for _ in range(size)]
                     flying[self._executor.submit(run_packed, batch)] = batch
-                yield from finished  # only now, so that the workers are busy while the caller is
+                yield from finished  # after submitting more, so that the workers stay busy while the caller works
                 finished = []
                 self._check()
                 if any(future.running() or future.done() for future in flying):

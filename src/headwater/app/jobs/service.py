@@ -30,6 +30,8 @@ _INSPECTION_SECONDS = 120
 
 @dataclass(frozen=True)
 class Upload:
+    """A model file as the user sent it: its name and its bytes."""
+
     name: str
     content: bytes
 
@@ -40,10 +42,16 @@ class Upload:
 
 class Resume(Schema):
     budget: Budget = Budget()
-    """Fields left out stay as they were."""
+    """The new budget. Fields left out stay as they were."""
 
 
 class Service:
+    """One owner's networks, jobs and cache, in the database that `settings` names.
+
+    Queued jobs run once `start_runner` is called here or in another process. Call `close` when done. A method given an
+    unknown network or job raises `NotFoundError`.
+    """
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = Store(settings)
@@ -58,17 +66,22 @@ class Service:
         return view
 
     def start_runner(self, only: str | None = None) -> None:
+        """Start running queued jobs in the background, or only the job whose id is `only`."""
         self._runner = Runner(self.settings, self.store, only)
         self._runner.start()
 
     def close(self) -> None:
+        """Stop the runner and the engine processes, and close the database."""
         if self._runner:
             self._runner.close()
         self._inspector.close()
         self.store.close()
 
     def add_network(self, upload: Upload) -> tuple[Network, bool]:
-        """The network, and whether it is new."""
+        """Check and store a model. Returns the network, and whether it is new to this owner.
+
+        Raises `InputError` if the model cannot be read, and `TooLargeError` if it is past a size limit.
+        """
         is_new = False
         if self.store.networks.find(upload.id) is None:
             summary = self._summary(self._read(upload))
@@ -80,7 +93,7 @@ class Service:
         return Network.of(self.store.networks.get(network_id))
 
     def networks(self, limit: int, offset: int) -> Page[Network]:
-        """Newest first."""
+        """Up to `limit` networks, newest first, after skipping `offset`."""
         stored, total = self.store.networks.page(limit, offset)
         return Page(items=list(map(Network.of, stored)), total=total, limit=limit, offset=offset)
 
@@ -88,13 +101,20 @@ class Service:
         return Upload(self.network(network_id).name, self.store.networks.content(network_id))
 
     def delete_network(self, network_id: str) -> None:
+        """Delete a network. Raises `ConflictError` while jobs use it."""
         self.store.networks.delete(network_id)
 
     def model(self, network_id: str) -> Model:
         return read_model(self.store.networks.content(network_id))
 
     def submit(self, document: Any, upload: Upload | None = None, idempotency_key: str | None = None) -> Job:
-        """Nothing is stored unless both the spec and the file are sound."""
+        """Check a spec, fill in its defaults and queue the job. Nothing is stored unless the spec and the model are
+        valid.
+
+        `document` is the spec as plain data, and `upload` is the model, in place of a `network_id`. A repeated call
+        with the same `idempotency_key` returns the first job. Raises `InputError` for a bad spec or model,
+        `NotFoundError` for an unknown network, and `BusyError` if the owner has too many unfinished jobs.
+        """
         retry = None
         if idempotency_key:
             request = digest(json.dumps(document, sort_keys=True), upload.id if upload else "")
@@ -118,7 +138,7 @@ class Service:
         return Job.of(self.store.jobs.get(job_id))
 
     def jobs(self, limit: int, offset: int, status: Status | None = None, question: str | None = None) -> Page[Job]:
-        """Newest first."""
+        """Up to `limit` jobs, newest first, after skipping `offset`. `status` and `question` filter them."""
         stored, total = self.store.jobs.page(limit, offset, status, question)
         return Page(items=list(map(Job.of, stored)), total=total, limit=limit, offset=offset)
 
@@ -129,13 +149,13 @@ class Service:
         return History.model_validate({"items": self.store.jobs.history(job_id)})
 
     def result(self, job_id: str) -> Result:
-        """Raises `ConflictError` until the job has succeeded."""
+        """The job's result. Raises `ConflictError` until the job has succeeded."""
         stored = self.store.jobs.result(job_id)
         question = registry.find(self.job(job_id).question)
         return question.read_result(stored | {"artifacts": [report.NAME, *stored["artifacts"]]})
 
     def artifact(self, job_id: str, name: str) -> tuple[str, bytes]:
-        """Its media type and content."""
+        """The media type and content of a file that the result lists. Raises `NotFoundError` for any other name."""
         result = self.result(job_id)
         if name not in result.artifacts:
             raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {', '.join(result.artifacts)}.")
@@ -159,11 +179,17 @@ class Service:
         self.store.jobs.delete(job_id)
 
     def cancel(self, job_id: str) -> Job:
+        """Stop a job. Raises `ConflictError` if it has already succeeded or failed."""
         job = self.store.jobs.cancel(job_id)
         self._wake()
         return Job.of(job)
 
     def resume(self, job_id: str, document: Any) -> Job:
+        """Queue an ended job again. `document` is plain data, which may hold a larger `budget`.
+
+        Raises `ConflictError` if the job has not ended, `InputError` for a smaller budget, and `BusyError` as `submit`
+        does.
+        """
         spec = self.store.jobs.get(job_id).spec
         changes = parse(Resume, document).budget.model_dump(exclude_unset=True, exclude_none=True)
         for name, value in changes.items():
@@ -186,10 +212,11 @@ class Service:
         return self.store.queue.census()
 
     def owner_of(self, key: str) -> str | None:
+        """The owner of an API key, or None if the key is not valid."""
         return self.store.keys.owner_of(key)
 
     def ping(self) -> None:
-        """Raises if the database does not answer."""
+        """Raise an error if the database does not answer."""
         self.store.ping()
 
     def _check_room(self) -> None:

@@ -29,10 +29,10 @@ class CachedSimulator:
         self.budget: int | None = None
         """The most distinct simulations that may be used."""
         self.deadline = math.inf
-        """On the monotonic clock."""
+        """When the search must stop, on the monotonic clock."""
         self.failed = 0
         self.share_done = 0.0
-        """Of the latest request."""
+        """The share of the latest request that is done."""
         self._cache, self._executor, self._on_progress = cache, executor, on_progress
         self._dispatcher = Dispatcher(executor, self.report_progress)
         self._used: set[str] = set()
@@ -106,7 +106,10 @@ class CachedSimulator:
         return [unpack(found[simulation.key]) for simulation in simulations]
 
     def compute(self, function: Callable[..., T], *arguments: Any) -> T:
-        """The call may use all the time that the job has left, beyond the limit on a simulation."""
+        """Call a function in an engine process.
+
+        It may use all the job's remaining time, beyond the limit on a simulation.
+        """
         self.flush()
         seconds_left = max(0, self.seconds_left) if math.isfinite(self.deadline) else 0
         return self._dispatcher.call(function, *arguments, extra_seconds=seconds_left + _WIND_UP_SECONDS)
@@ -165,5 +168,5 @@ class CachedSimulator:
     def _count(self, key: str, output: Arrays) -> None:
         if key not in self._used:
             self._used.add(key)
-            self._run_count += key in self._ran
-            self.failed += bool(output.get("failed", False))
+            self._run_count += 1 if key in self._ran else 0
+            self.failed += 1 if output.get("failed", False) else 0

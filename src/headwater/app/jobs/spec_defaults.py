@@ -1,4 +1,4 @@
-"""A spec apart from its defaults, for showing it and changing it."""
+"""Separating a spec from its defaults, for showing and editing it."""
 
 from typing import Any
 
@@ -34,7 +34,7 @@ def _filled(spec: dict[str, Any], model: Model | None) -> dict[str, Any] | None:
 
 
 def _paths(spec: dict[str, Any], depth: int) -> list[tuple[str, ...]]:
-    """Outer ones first."""
+    """The paths of a spec's settings, outer ones first."""
     groups = {name: value for name, value in spec.items() if isinstance(value, dict) and len(value) <= _MOST_SETTINGS}
     inner = [(name, *path) for name, group in groups.items() if depth > 1 for path in _paths(group, depth - 1)]
     return [*((name,) for name in spec), *inner]

@@ -26,7 +26,7 @@ class Names:
         return found
 
     def many(self, names: Iterable[str], where: str) -> list[str]:
-        """In the order given."""
+        """The model's IDs for these names, in the order given."""
         found = [self.one(name, where) for name in names]
         for name, count in Counter(found).items():
             if count > 1:

@@ -27,7 +27,9 @@ _LARGEST = 1e15
 
 
 class Stream(IntEnum):
-    """Separate supplies of scenarios, so that no figure is reported from the scenarios that chose the design."""
+    """The separate series of scenarios, which ensure that no figure is reported from the scenarios that chose the
+    design.
+    """
 
     PILOT = 0
     SEARCH = 1
@@ -102,7 +104,7 @@ class Quantity(RootModel[float | dict[str, float | list[float]]]):
         return self.support[0] == self.support[1]
 
     def quantile(self, shares: Floats) -> Floats:
-        """Inverse-transform sampling: the same uniforms give nearby values under nearby parameters."""
+        """The values at these cumulative probabilities. The same shares give nearby values under nearby parameters."""
         kind, values = self._form
         shares = shares.clip(1e-12, 1 - 1e-12)
         if self.is_constant:

@@ -54,9 +54,9 @@ class Improvement(Estimate):
 
     metric: str
     percent: Estimate
-    """Of the other design's mean."""
+    """The improvement as a percentage of the other design's mean."""
     p_value: float | None
-    """Of a two-sided paired t-test that there is no difference."""
+    """The p-value of a two-sided paired t-test that there is no difference."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,16 @@ class Limit:
     bound: float
     at_least: bool = True
     scale: float = 1.0
-    """What a gross miss would be, in the metric's units."""
+    """The size of a plainly large violation, in the metric's units."""
 
     def margin(self, values: Floats) -> Floats:
         return values - self.bound if self.at_least else self.bound - values
 
     def margins(self, sample: Sample) -> Floats:
-        """By scenario. Their mean has the sign of the metric's margin, even where the metric is a ratio."""
+        """The margin to the limit in each scenario.
+
+        Their mean has the sign of the metric's margin, even for a ratio.
+        """
         if sample.weights is None:
             return self.margin(sample.values)
         return (sample.values - self.bound * sample.weights) * (1 if self.at_least else -1)
@@ -89,7 +92,10 @@ class Limit:
 
 
 def estimate(sample: Sample, exact: bool = False) -> Estimate:
-    """`exact` says that nothing is random, so that the interval has no width."""
+    """A sample's mean and confidence interval.
+
+    `exact` says that nothing is random, so that the interval has no width.
+    """
     count, mean = len(sample.values), sample.mean
     if not math.isfinite(mean):
         return Estimate(mean=None, ci_low=None, ci_high=None, n=count)
@@ -143,5 +149,5 @@ def _share_interval(mean: float, error: float, quantile: float, count: int) -> t
 
 
 def _tidy(value: float) -> float:
-    """Drop the rounding dust that makes a reliability of 1 print as 0.9999999999999999."""
+    """Remove the rounding error that makes a reliability of 1 print as 0.9999999999999999."""
     return float(f"{value:.12g}")

@@ -26,9 +26,9 @@ class Shape(NamedTuple):
 @dataclass(frozen=True)
 class Layer:
     label: str
-    """For the legend, which leaves out a layer with none."""
+    """The layer's name in the legend. A layer with no name is left out of it."""
     mark: Literal["line", "area", "dot", "cross", "site"]
-    """A `site` is a part of the design, and has its ID beside it."""
+    """How the layer is drawn. A `site` is a part of the design, and has its ID beside it."""
     colour: str
     size: float
     """A line's width or a mark's radius, in pixels."""
@@ -60,7 +60,7 @@ class Plot:
     x_label: str
     y_label: str
     x: Sequence[float]
-    """Rising."""
+    """The x values, in rising order."""
     series: list[Series]
     is_counted: bool = False
     """Whether x takes whole numbers only."""

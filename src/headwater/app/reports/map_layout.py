@@ -19,7 +19,7 @@ _MOST_NODES_TO_REFINE, _REFINEMENTS = 500, 100
 
 @dataclass(frozen=True)
 class Placed:
-    """Within a square of side `_EXTENT`."""
+    """A network's positions on the map, within a square of side `_EXTENT`."""
 
     nodes: dict[str, Position]
     links: dict[str, list[Position]]
@@ -51,7 +51,7 @@ def place(layout: Layout) -> Placed:
 
 
 def _between(joined: sparse.csr_array, given: Floats, known: np.ndarray) -> Floats:
-    """Each missing node at the mean of its neighbours. A part with no coordinates at all goes below the rest."""
+    """Place each missing node at the mean of its neighbours. A part with no coordinates at all goes below the rest."""
     points, size = given.copy(), np.ptp(given[known], axis=0).max()
     _, part = connected_components(joined, directed=False)
     adrift = ~np.isin(part, part[known])
@@ -67,7 +67,7 @@ def _between(joined: sparse.csr_array, given: Floats, known: np.ndarray) -> Floa
 
 
 def _schematic(joined: sparse.csr_array) -> Floats:
-    """Distances on the map follow the number of links between nodes, by classical scaling from a few pivots."""
+    """A layout whose distances follow the number of links between nodes, by classical scaling from a few pivots."""
     total = joined.shape[0]
     pivots, rows, nearest = [0], [], np.full(total, np.inf)
     for _ in range(min(total, _PIVOTS)):
@@ -84,7 +84,7 @@ def _schematic(joined: sparse.csr_array) -> Floats:
 
 
 def _refined(points: Floats, joined: sparse.csr_array) -> Floats:
-    """Stress majorisation, which spreads out the branches that scaling lays on top of each other."""
+    """Improve a layout by stress majorisation, which spreads out branches that lie on top of each other."""
     hops = _finite(dijkstra(joined, unweighted=True))
     weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
@@ -95,7 +95,7 @@ def _refined(points: Floats, joined: sparse.csr_array) -> Floats:
 
 
 def _finite(hops: Floats) -> Floats:
-    """Parts that are not joined lie just beyond the farthest nodes that are."""
+    """Replace the infinite distances between disconnected parts by one just beyond the largest finite distance."""
     return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)
 
 

@@ -69,9 +69,8 @@ def _statistics(question: Question, series: list[Floats]) -> tuple[list[float] |
         raise InputError("series: give either series or means and variances, not both.")
     if question.objectives and not series:
         raise InputError("objectives: they need a series for each, since their covariances matter.")
-    variances = (
-        [float(values.var(ddof=1)) * bool(values.max() > values.min()) for values in series] or question.variances or []
-    )
+    variances = [float(values.var(ddof=1)) if values.max() > values.min() else 0.0 for values in series]
+    variances = variances or question.variances or []
     if len(variances) < 2:
         raise InputError(f"{'series' if series else 'variances'}: give one for each of at least two alternatives.")
     if max(variances) > 1e200:

@@ -21,7 +21,7 @@ _FEWEST_VALUES = 10
 
 
 def pair_sums(question: Question, series: Sequence[Floats]) -> tuple[tuple[PairSum, PairSum], PairSum, float]:
-    """Each one's own, the one between them, and the cross-correlation at lag 0."""
+    """The `PairSum` of each alternative and the one between them, and the cross-correlation at lag 0."""
     kind = question.autocorrelation or (Sampled(type="sampled") if series else Independent(type="independent"))
     common = [values[: min(map(len, series))] for values in series]
     at_once = question.cross_correlation
@@ -78,6 +78,8 @@ def _checked(correlations: list[float]) -> PairSum:
 
 
 def _floored(correlations: Floats) -> PairSum:
-    """A short series can show negative correlations by chance, which would promise a variance of nothing."""
+    """A `PairSum` with a lower limit, since chance negative correlations in a short series could give a variance of
+    zero.
+    """
     estimated = tabulated(correlations.tolist())
     return lambda n: max(estimated(n), 0.1 * n)

@@ -103,7 +103,7 @@ def _are_together(cells: Sequence[str], value: str) -> bool:
 
 
 def _is_text(cells: Sequence[str]) -> bool:
-    """Dates such as 01.02.2001 count as text."""
+    """Whether the cells hold text. Dates such as 01.02.2001 count as text."""
     filled = [cell for cell in cells if cell]
     return 4 * sum(_number(cell) is not None for cell in filled) <= len(filled)
 
@@ -179,7 +179,7 @@ def _kind(cells: list[str], others: list[list[str]], is_leading: bool) -> str | 
 
 
 def _is_cyclic(values: list[float], steps: list[float]) -> bool:
-    """Like months that start again each year."""
+    """Whether the values count up and start again, as months do each year."""
     restarts = {(values[row], values[row + 1]) for row, step in enumerate(steps) if step != 1}
     return restarts == {(max(values), min(values))} and min(values) in (0, 1) and max(values) > 1
 

@@ -26,7 +26,7 @@ def bare(cell: str) -> str | None:
 
 
 def value(number: str, mark: str) -> float | None:
-    """None if it cannot be read with this decimal mark."""
+    """The number's value, or None if it cannot be read with this decimal mark."""
     if not _FORMS[mark].fullmatch(number):
         return None
     return float(number.replace("," if mark == "." else ".", "").replace(mark, "."))

@@ -13,7 +13,10 @@ _FEWEST_VALUES = 3
 
 
 def by_alternative(question: Question, columns: Mapping[str, Values] | None) -> dict[str, Floats]:
-    """`columns` come from a CSV file, where several objectives are headed `alternative:objective`."""
+    """One series for each alternative.
+
+    `columns` come from a CSV file, where several objectives are headed `alternative:objective`.
+    """
     given: Mapping[str, Values | Mapping[str, Values]]
     if columns is not None and question.objectives and any(":" in name for name in columns):
         grouped: dict[str, dict[str, Values]] = defaultdict(dict)
@@ -39,7 +42,7 @@ def _present_value_factor(rate: float, periods: int) -> float:
 
 
 def _table(question: Question, name: str, values: Values | Mapping[str, Values]) -> Floats:
-    """By objective and period."""
+    """An alternative's values, by objective and period."""
     wanted = [objective.name for objective in question.objectives or []]
     if isinstance(values, list):
         if len(wanted) > 1:

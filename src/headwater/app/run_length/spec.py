@@ -23,30 +23,30 @@ class Independent(Schema):
 class Markov(Schema):
     type: Literal["markov"]
     rho: Correlation | tuple[Correlation, Correlation] | None = None
-    """At lag 1, for both or for each; by default that of the series."""
+    """The correlation at lag 1, for both alternatives or for each. Default: that of the series."""
 
 
 class FractionalGaussian(Schema):
     type: Literal["fractional_gaussian"]
     hurst: Hurst | tuple[Hurst, Hurst] | None = None
-    """For both or for each; by default from the series' correlation at lag 1."""
+    """The Hurst coefficient, for both alternatives or for each. By default it follows from the correlation at lag 1."""
 
 
 class Sampled(Schema):
     type: Literal["sampled"]
     correlations: tuple[list[Correlation], list[Correlation]] | None = None
-    """For each, at lags 1, 2 and so on; by default those of the series."""
+    """Each alternative's correlations at lags 1, 2 and so on. Default: those of the series."""
 
 
 class Objective(Schema):
     name: str
     weight: Number = 1
     discount_rate: float = Field(0, ge=0, le=1)
-    """For each period of the series."""
+    """The discount rate for one period of the series."""
 
 
 class Question(Schema):
-    """Give `variances` with `means` or `delta`; or `series`, here or as a CSV file."""
+    """A run-length question. Give `variances` with `means` or `delta`; or `series`, here or as a CSV file."""
 
     method: Literal["pairwise", "dudewicz_dalal"] = "pairwise"
     confidence: float = Field(0.95, gt=0, le=0.999999)
@@ -66,7 +66,7 @@ class Question(Schema):
     lengths: tuple[Annotated[int, Field(ge=1, le=10**15)], Annotated[int, Field(ge=1, le=10**15)]] | None = None
     """Two lengths, to learn the confidence that they achieve; by default those of the series."""
     series: dict[str, Values | dict[str, Values]] | list[Values] | None = None
-    """By alternative, and then by objective if there are several."""
+    """The values by alternative, and then by objective if there are several."""
     objectives: list[Objective] | None = Field(None, min_length=1)
     periods: int | None = Field(None, ge=1, le=10**6)
     """How many periods the objectives are discounted over (T); by default the length of the shortest series."""
@@ -96,12 +96,12 @@ class Source(Schema):
 
     columns: list[str]
     lines: str
-    """Counted from 1, such as `2-13,15-26`."""
+    """The lines that were used, counted from 1, such as `2-13,15-26`."""
     rows: int
     left_out_columns: list[LeftOutColumn]
     left_out_rows: list[LeftOutRow]
     summary: str
-    """The same in words."""
+    """What was used and what was left out, in words."""
 
 
 class CurvePoint(Schema):
@@ -115,11 +115,11 @@ class Answer(Schema):
     confidence: float
     names: list[str]
     lengths: list[int]
-    """For each alternative, in all."""
+    """The total number of periods or runs that each alternative needs."""
     total: int
     h: float | None = None
     achieved_confidence: float | None = None
-    """With the lengths that were given, or those of the series."""
+    """The chance of choosing rightly with the lengths that were given, or with those of the series."""
     means: list[float] | None
     variances: list[float]
     delta: float

@@ -12,7 +12,7 @@ import numpy as np
 from headwater.optimizers.base import Floats
 
 _MOST_AT_AN_END, _FEWEST_DATA_ROWS = 16, 3
-# A row with nothing else to tell it apart is left out only if data would agree this well less often than so.
+# An unlabelled row is left out only if the chance that data would match a statistic so well is below this.
 _CONVINCING, _SUGGESTIVE = 1e-3, 0.05
 # Each row has several statistics to agree with by chance.
 _TRIES_A_ROW = 10
@@ -22,7 +22,7 @@ _USUAL_LABEL = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average)\W*", re.IG
 @dataclass(frozen=True)
 class Rows:
     values: Floats
-    """By row and alternative, with NaN where a cell holds no number."""
+    """The numbers by row and alternative, with NaN where a cell holds no number."""
     rounding: Floats
     """Half a unit in each cell's last digit."""
     labels: Sequence[str]
@@ -32,7 +32,7 @@ class Rows:
 
 class Findings(NamedTuple):
     left_out: dict[int, str]
-    """What each such row is."""
+    """A description of each summary row that is left out."""
     doubtful: dict[int, str]
     """Why each of these rows, which are kept, may be no data."""
 
@@ -40,7 +40,7 @@ class Findings(NamedTuple):
 class _Match(NamedTuple):
     statistic: str
     chance: float
-    """That a row of data would agree as well."""
+    """The chance that a row of data would agree as well."""
 
 
 def find_summaries(rows: Rows) -> Findings:
@@ -122,7 +122,10 @@ def _is_beyond(row: int, summaries: dict[int, _Match], first_data_row: int) -> b
 
 
 def _cuts(rows: Rows, from_the_end: list[int]) -> range:
-    """A row whose year or number follows on from the others is data, so only the outermost is looked at, to warn."""
+    """The numbers of rows to try cutting off one end.
+
+    A row in sequence is data, so only the outermost is tried, to warn.
+    """
     outer = from_the_end[:_MOST_AT_AN_END]
     count = next((place for place, row in enumerate(outer) if rows.is_in_sequence[row]), len(outer))
     return range(max(count, 1) + 1)
@@ -150,7 +153,7 @@ class _Data:
         return _Match(names[0].partition(",")[0], chance)
 
     def _column(self, place: int) -> "_Column | None":
-        """Worked out only when needed, since most rows fail in the first column."""
+        """One column's statistics, worked out only when needed, since most rows fail in the first column."""
         if place not in self._columns:
             values, rounding = self._rows.values[self._chosen, place], self._rows.rounding[self._chosen, place]
             is_number = ~np.isnan(values)
@@ -198,7 +201,7 @@ class _Column:
         return bool(abs(value - self.statistics[name][0]) <= self._tolerance(name, value, rounding))
 
     def chance_of(self, name: str, value: float, rounding: float) -> float:
-        """That a value of data falls as near the statistic: by a wide bell curve, or by the values that do so."""
+        """The chance that a data value falls this near the statistic, by a wide bell curve or by counting."""
         target, tolerance = self.statistics[name][0], self._tolerance(name, value, rounding)
         near = int(np.sum(np.abs(self._values - target) <= tolerance))
         densities = (

@@ -38,7 +38,10 @@ def read_table(
     wanted_columns: Sequence[str] | None = None,
     wanted_lines: str | None = None,
 ) -> Table:
-    """`wanted_columns` and `wanted_lines`, such as "2-31", replace the guesses at which columns and rows are data."""
+    """Read the series in a CSV file.
+
+    `wanted_columns` and `wanted_lines`, such as "2-31", replace the guesses at which columns and rows are data.
+    """
     decoded = decode(data, "The CSV file")
     text = decoded.content.replace("\x1a", "").replace("\ufeff", "")
     delimiter = max(_DELIMITERS, key=lambda each: _likelihood(_lines(text, each, _SAMPLE_LINES), each))
@@ -105,7 +108,7 @@ def _not_among(columns: list[Column], wanted: Sequence[str]) -> list[int]:
 
 
 def _columns(header: _Line | None, body: list[_Line]) -> list[Column]:
-    """Those that hold anything. Labels that stand before or after the header's columns get a column of their own."""
+    """The columns that hold anything. Labels before or after the header's columns get a column of their own."""
     names = header.cells if header else [str(place + 1) for place in range(max(len(line.cells) for line in body))]
     rows = []
     for number, cells in body:
@@ -137,7 +140,7 @@ def _rows(columns: list[Column], indexes: list[int], mark: str) -> Rows:
 
 
 def _column_doubts(series: dict[str, list[float]]) -> list[str]:
-    """Columns that are kept, since an alternative could look the same."""
+    """Warnings about columns that may not be data, but are kept because an alternative could look the same."""
     if len(series) < 3 or len({len(values) for values in series.values()}) > 1 or any(":" in name for name in series):
         return []
     names, table = list(series), np.array(list(series.values()))
@@ -176,7 +179,7 @@ def _source(names: list[str], lines: list[int], columns: list[LeftOutColumn], ro
 
 
 def _lines(text: str, delimiter: str, limit: int | None = None) -> list[_Line]:
-    """Without blank rows, comments, or empty cells at their ends."""
+    """The file's lines, without blank rows, comments, or empty cells at their ends."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     lines = []
     try:
@@ -201,18 +204,25 @@ def _is_data(line: _Line) -> bool:
 
 
 def _likelihood(lines: list[_Line], delimiter: str) -> tuple[bool, int]:
-    """Decimal commas split into numbers too, so any other delimiter that gives columns of numbers comes first."""
+    """How well a delimiter fits the lines.
+
+    Decimal commas split into numbers too, so any other delimiter that gives columns of numbers comes first.
+    """
     rows = sum(len(line.cells) > 1 and _is_data(line) for line in lines)
     return delimiter != "," and 3 * rows > len(lines), rows
 
 
 def _split(lines: list[_Line]) -> tuple[_Line | None, list[_Line]]:
-    """The header is the last row before the numbers. Titles above it, and notes below them, are left out."""
+    """Split the lines into the header, which is the last row before the numbers, and the body.
+
+    Titles and notes are dropped.
+    """
     data = [index for index, line in enumerate(lines) if len(line.cells) > 1 and _is_data(line)]
     if not data:
         raise InputError("The CSV file has no rows of numbers. Give each alternative a column.")
     first, last = data[0], max(index for index, line in enumerate(lines) if _is_data(line))
-    first += bool(lines[first].cells[0]) and LABELS.fullmatch(lines[first].cells[0]) is not None  # names like 1 and 2
+    if lines[first].cells[0] and LABELS.fullmatch(lines[first].cells[0]):  # a header with names like 1 and 2
+        first += 1
     above = [line for line in lines[:first] if len(line.cells) > 1]
     header = above[-1] if above else None
     if len(above) > 1 and len(above[-2].cells) == len(above[-1].cells) > len(set(above[-1].cells)):

@@ -1,4 +1,4 @@
-"""Who may ask: keys, the checks that keep other sites' pages out, and the limit on the rate of requests."""
+"""Access control: API keys, the checks that keep other sites' pages out, and the limit on the rate of requests."""
 
 import math
 import time
@@ -29,7 +29,7 @@ _HEADERS = {
 
 
 class Access:
-    """Sets `request.state.owner`, or refuses."""
+    """Middleware that sets `request.state.owner`, or refuses the request."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service, self._settings = app, service, service.settings
@@ -76,7 +76,10 @@ class Access:
         return problem(request, 401, detail, {"WWW-Authenticate": "Bearer"})
 
     def _from_elsewhere(self, request: Request) -> str | None:
-        """Any site can make a browser send requests here, or point a name of its own at this address."""
+        """Why a request seems to come from another site, or None.
+
+        Any site can make a browser send requests here, or point a name of its own at this address.
+        """
         host, origin = request.headers.get("host", "").lower(), request.headers.get("origin")
         try:
             name, origin_host = urlsplit(f"//{host}").hostname or "", urlsplit(origin or "").netloc.lower()
@@ -91,12 +94,12 @@ class Access:
         )
 
     def _seconds_to_wait(self, caller: str) -> int:
-        """A token bucket that holds a tenth of a minute's requests."""
+        """How long the caller must wait under the rate limit, which allows bursts of a tenth of a minute's requests."""
         rate, now = self._settings.requests_per_minute / 60, time.monotonic()
         capacity = max(1, 6 * rate)
         if len(self._buckets) > _MOST_CALLERS:
             self._buckets.clear()
         tokens, then = self._buckets.get(caller, (capacity, now))
         tokens = min(capacity, tokens + (now - then) * rate)
-        self._buckets[caller] = tokens - (tokens >= 1), now
+        self._buckets[caller] = tokens - 1 if tokens >= 1 else tokens, now
         return 0 if tokens >= 1 else math.ceil((1 - tokens) / rate)

@@ -23,7 +23,10 @@ class Health(Schema):
 
 
 def create_app(service: Service, with_runner: bool = True) -> FastAPI:
-    """The application closes the service when it stops."""
+    """The FastAPI application that serves `service` through the API and the pages, and closes it on stopping.
+
+    With `with_runner` it also runs queued jobs. Without, they wait for a `headwater worker`.
+    """
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -54,7 +57,7 @@ def create_app(service: Service, with_runner: bool = True) -> FastAPI:
 
     @app.get("/healthz", tags=["service"])
     def health() -> Health:
-        """503 when the database does not answer."""
+        """The service's status and version, or 503 when the database does not answer."""
         service.ping()
         return Health(status="ok", version=__version__)
 

@@ -25,7 +25,7 @@ _UNHELD = simulations.c.key.in_(_PRESENT.with_for_update(skip_locked=True))
 class Entry(NamedTuple):
     output: bytes
     job_id: str | None
-    """Of the job that simulated it."""
+    """The job that ran this simulation."""
 
 
 class Cache:
@@ -45,7 +45,7 @@ class Cache:
             return {stored[key]: Entry(bytes(output), job_id) for key, output, job_id in rows}
 
     def put(self, outputs: Mapping[str, bytes], job_id: str | None = None, used: Collection[str] = ()) -> None:
-        """`used` are entries that have been read."""
+        """Store new outputs, and mark the entries in `used` as recently read."""
         if not outputs and not used:
             return
         # In key order, so that two writers cannot deadlock on PostgreSQL.
@@ -69,7 +69,7 @@ class Cache:
             self.trim()
 
     def trim(self) -> None:
-        """Safe while jobs run: one that misses an entry simulates it again."""
+        """Remove the least recently used entries of a full cache. A running job that misses one simulates it again."""
         self._unchecked_bytes, total, doomed = 0, self.usage(everyone=True)[1], []
         if total <= self.max_bytes:
             return
@@ -84,7 +84,7 @@ class Cache:
         self._delete(doomed)
 
     def usage(self, everyone: bool = False) -> tuple[int, int]:
-        """Entries, and their bytes."""
+        """The number of entries and their size in bytes, for this owner or for everyone."""
         query = select(func.count(), func.sum(simulations.c.size_bytes)).where(*self._mine(not everyone))
         with self._engine.connect() as connection:
             count, size = connection.execute(query).one()
@@ -101,10 +101,10 @@ class Cache:
                 connection.execute(delete(simulations).where(_UNHELD), part)
 
     def _mine(self, only: bool) -> list[ColumnElement[bool]]:
-        return [simulations.c.owner == self._owner] * only
+        return [simulations.c.owner == self._owner] if only else []
 
     def _stored(self, keys: Collection[str]) -> dict[str, str]:
-        """Each key under the one that it is stored by."""
+        """A map from each stored key, which depends on the owner, to its simulation's key."""
         return {
             hashlib.sha256(f"{self._owner}:{key}".encode()).hexdigest() if self._owner else key: key for key in keys
         }

@@ -83,7 +83,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
 
 
 def _migrate(engine: Engine) -> None:
-    """In one transaction, under a lock, since several processes may start at once."""
+    """Apply the migrations in one transaction, under a lock, since several processes may start at once."""
     config = Config()
     config.set_main_option("script_location", "headwater:migrations")
     with engine.begin() as connection:

@@ -22,7 +22,7 @@ class StoredJob:
     network_id: str | None
     status: Status
     attempt: int
-    """Counts claims. A runner's writes are accepted only while its attempt is the latest."""
+    """How often the job has been claimed. A runner's writes are accepted only while its attempt is the latest."""
     crashes: int
     created_at: float
     started_at: float | None
@@ -91,7 +91,7 @@ class Jobs:
     def page(
         self, limit: int, offset: int, status: Status | None = None, problem: str | None = None
     ) -> tuple[list[StoredJob], int]:
-        """Newest first, and how many there are in all."""
+        """A page of jobs, newest first, and how many there are in all."""
         wanted = [self._mine] + ([jobs.c.status == status] if status else [])
         wanted += [jobs.c.spec[("problem", "type")].as_string() == problem] if problem else []
         query = select(*COLUMNS).where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
@@ -120,7 +120,7 @@ class Jobs:
         return result
 
     def artifact(self, job_id: str, name: str) -> tuple[str, bytes]:
-        """Its media type and content."""
+        """An artifact's media type and content."""
         self.get(job_id)  # only its owner may read it
         query = select(artifacts.c.media_type, artifacts.c.content).where(artifacts.c.job_id == job_id)
         with self._engine.connect() as connection:

@@ -27,7 +27,7 @@ class Keys:
         self._engine = engine
 
     def create(self, owner: str | None = None) -> str:
-        """The key itself, which cannot be shown again. With no owner named, it is its own."""
+        """Create a key and return it. It cannot be shown again. If no owner is named, the key is its own owner."""
         key_id = secrets.token_hex(4)
         if owner is not None and not re.fullmatch(r"\w[\w .@-]{0,63}", owner):
             raise InputError("An owner's name is up to 64 letters, digits, blanks and the signs . @ - _.")
@@ -50,7 +50,7 @@ class Keys:
             return [StoredKey(*row) for row in connection.execute(select(*columns).order_by(api_keys.c.created_at))]
 
     def revoke(self, which: str) -> int:
-        """By its id, by the key itself, or all of an owner's. Returns how many."""
+        """Revoke keys by id, by the key itself or by owner. Returns how many were revoked."""
         wanted = (api_keys.c.id == which) | (api_keys.c.owner == which) | (api_keys.c.digest == _digest(which))
         with self._engine.begin() as connection:
             count = connection.execute(

@@ -26,7 +26,7 @@ class Networks:
         self._held = select(*columns).select_from(holdings.join(networks)).where(holdings.c.owner == owner)
 
     def add(self, network_id: str, name: str, summary: dict[str, Any], content: bytes) -> bool:
-        """Whether it is new to this owner."""
+        """Store a network, and return whether it is new to this owner."""
         engine, holding = self._engine, {"owner": self._owner, "network_id": network_id, "name": name}
         try:
             with engine.begin() as connection:
@@ -57,7 +57,7 @@ class Networks:
         return bytes(content)
 
     def page(self, limit: int, offset: int) -> tuple[list[StoredNetwork], int]:
-        """Newest first, and how many there are in all."""
+        """A page of networks, newest first, and how many there are in all."""
         query = self._held.order_by(holdings.c.created_at.desc(), networks.c.id).limit(limit).offset(offset)
         with self._engine.connect() as connection:
             total = connection.scalar(select(func.count()).where(holdings.c.owner == self._owner))

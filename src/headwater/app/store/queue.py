@@ -11,7 +11,7 @@ from headwater.app.store.tables import artifacts, history, jobs, results
 
 
 class Queue:
-    """Each write returns whether the job was still this attempt's. If not, nothing was written."""
+    """The queue of jobs. Each write returns whether the job was still this attempt's. If not, nothing was written."""
 
     def __init__(self, engine: Engine, lease_seconds: float) -> None:
         self._engine, self._now = engine, now(engine)
@@ -43,7 +43,10 @@ class Queue:
     def heartbeat(
         self, job: StoredJob, state: dict[str, Any], entries: Sequence[dict[str, Any]], has_advanced: bool = False
     ) -> bool:
-        """An attempt that `has_advanced` beyond the earlier ones shows that their crashes were not this job's doing."""
+        """Renew the lease and save progress.
+
+        `has_advanced` shows that the crashes of earlier attempts were not the job's fault.
+        """
         with self._engine.begin() as connection:
             crashes = 0 if has_advanced else jobs.c.crashes
             held = self._write(connection, job, state=state, lease_until=self._lease_until, crashes=crashes)
@@ -53,7 +56,7 @@ class Queue:
             return held
 
     def succeed(self, job: StoredJob, result: dict[str, Any], files: Iterable[tuple[str, str, bytes]]) -> bool:
-        """`files` are (name, media type, content)."""
+        """Store the result and end the job. Each of `files` is a name, a media type and the content."""
         with self._engine.begin() as connection:
             if not self._write(connection, job, status="succeeded", finished_at=self._now):
                 return False

@@ -17,7 +17,7 @@ LOCAL_OWNER = ""
 
 
 class Store:
-    """`networks`, `jobs` and `cache` show one owner's alone."""
+    """The database as one owner sees it: `networks`, `jobs` and `cache` hold only that owner's rows."""
 
     def __init__(self, settings: Settings) -> None:
         self.engine, self._cache_bytes = open_database(database_url(settings)), int(settings.cache_mb * 2**20)

@@ -42,7 +42,10 @@ _DEFAULT_PATTERN = "1"
 
 
 def name_sections(blocks: Iterable[Block]) -> list[Block]:
-    """Up to [END], after which the engine reads nothing. A header may be cut short, or have a comment stuck to it."""
+    """Give each section its full name, and drop what follows [END].
+
+    A header may be cut short or have a comment attached.
+    """
     named = (replace(block, section=_full_name(block.section.partition("]")[0])) for block in blocks)
     return list(takewhile(lambda block: block.section != "END", named))
 
@@ -64,7 +67,7 @@ def canonical_blocks(blocks: list[Block]) -> tuple[list[Block], list[str]]:
 
 
 def unused_prefix(blocks: Iterable[Block]) -> str:
-    """What the IDs that we add begin with."""
+    """A prefix for the IDs that Headwater adds, which no ID of the model has."""
     taken = {row.tokens[0].partition(".")[0] for row in rows_of(blocks, *_NAMING) if row.tokens[0].startswith("~")}
     return next(f"~{number}." for number in range(len(taken) + 1) if f"~{number}" not in taken)
 

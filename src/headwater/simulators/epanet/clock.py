@@ -11,7 +11,7 @@ _MAX_HOURS = 500_000  # the engine counts seconds in 32 bits on Windows
 
 @dataclass(frozen=True)
 class Times:
-    """In seconds, after the adjustments that the engine makes."""
+    """A model's time settings in seconds, after the adjustments that the engine makes."""
 
     duration: int
     hydraulic_step: int
@@ -24,6 +24,7 @@ class Times:
 
 
 def read_times(rows: Iterable[Row]) -> Times:
+    """The time settings in the rows of [TIMES]."""
     given: dict[str, int] = {}
     for row in rows:
         key = fold(row.tokens[0])[:4]

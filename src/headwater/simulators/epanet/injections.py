@@ -30,9 +30,11 @@ _SWITCHED_OFF = 1e-30
 
 @dataclass(frozen=True)
 class InjectionRun:
-    """Output: the arrays of `ConcentrationRecords`; `delivered`, the share of each injection that entered; and `failed`.
+    """Contaminant injections on an EPANET model, ready to simulate.
 
-    With `harmful`, also `consumed_m3` by the time of each record and `all_consumed_m3` for each injection.
+    Its output has the arrays of `ConcentrationRecords`; `delivered`, the share of each injection that entered; and
+    `failed`. With `harmful`, it also has `consumed_m3` by the time of each record, and `all_consumed_m3` for each
+    injection.
     """
 
     model: EpanetModel
@@ -40,9 +42,9 @@ class InjectionRun:
     report_step_s: int
     spills: tuple[Spill, ...]
     nodes: tuple[str, ...]
-    """Where concentrations are recorded."""
+    """The nodes where concentrations are recorded."""
     demand_factors: tuple[float, ...] = ()
-    """For each junction, if any is scaled."""
+    """A factor on each junction's demand, or nothing if none is scaled."""
     decay_per_day: float = 0.0
     harmful: tuple[float, ...] = ()
     """For each injection, the concentration per kg from which water counts as contaminated."""
@@ -106,7 +108,10 @@ class InjectionRun:
     def _inject(
         self, project: Project, dosing: TankDosing, node: int, spill: Spill
     ) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64], float]:
-        """From the injection's start: each step's end, concentrations and demands; and the share that entered."""
+        """Run one injection.
+
+        Returns each step's end, concentrations and demands from its start, and the share that entered.
+        """
         times, start_s = self.model.times, min(int(spill.start_s), self.horizon_s)
         duration_s = max(1, round(spill.duration_s))
         end_s = min(start_s + duration_s, self.horizon_s)

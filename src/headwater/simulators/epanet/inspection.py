@@ -1,4 +1,4 @@
-"""Having the engine judge an upload, and finding what will limit the answers."""
+"""Checking an uploaded model with EPANET, and warning of what will limit the answers."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,7 @@ _TRIAL_STEPS = 48
 
 
 def inspect(model: EpanetModel) -> list[str]:
+    """Warnings about a model, from opening it in EPANET. Run it in an engine process."""
     duration_s = min(model.times.duration, _TRIAL_STEPS * model.times.hydraulic_step)
     try:
         output = IntactRun(IntactSetup(model, duration_s), np.array([pipe.diameter for pipe in model.pipes])).run()
@@ -33,7 +34,7 @@ def inspect(model: EpanetModel) -> list[str]:
 
 
 def recovery_warnings(times_s: Sequence[int], subject: str) -> list[str]:
-    """Says how the steps at `times_s`, which EPANET first left unbalanced, were solved."""
+    """Warnings that say how the steps at `times_s`, which EPANET first left unbalanced, were solved."""
     if not times_s:
         return []
     hours = some(f"{seconds / 3600:.3g}" for seconds in times_s)

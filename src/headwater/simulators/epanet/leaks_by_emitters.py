@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from headwater.simulators.epanet.leaks import DISCHARGE_COEFFICIENT, GRAVITY_M_S2, LeakRun, LeakSetup, integrate
+from headwater.simulators.epanet.leak_day import DISCHARGE_COEFFICIENT, GRAVITY_M_S2, LeakDay, LeakSetup, integrate
 from headwater.simulators.epanet.pipe_cutter import Cutter
 from headwater.simulators.epanet.resizer import Resizer
 from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, LinkValue, NodeValue, Project, Time
@@ -21,7 +21,8 @@ _FEWEST_TRIALS = 200
 _LEAKAGE_COEFFICIENT = 0.6
 
 
-def simulate(run: LeakRun) -> Arrays:
+def simulate(run: LeakDay) -> Arrays:
+    """Simulate a day with EPANET, for the output that `LeakRun` describes."""
     try:
         return _session(run.setup).simulate(run)
     except BaseException:
@@ -41,7 +42,8 @@ class _Session:
         # The exponent is global. Where the model's own emitters need another, a leak is the engine's pipe leakage,
         # on a closed stub from the leak's junction to a reservoir or tank, which makes it all leave at the junction.
         self._by_stubs = model.has_emitters and model.setting("EMIT", "", 0.5) != 0.5
-        options += [] if self._by_stubs else [new_row("EMITTER", "EXPONENT", 0.5)]
+        if not self._by_stubs:
+            options.append(new_row("EMITTER", "EXPONENT", 0.5))
         project = self._project = Project(model, [*model.blocks, Block("OPTIONS", tuple(options))])
         project.set_time(Time.DURATION, setup.horizon_s)
         pressures = float(setup.minimum_pressure), float(setup.required_pressure)
@@ -64,7 +66,7 @@ class _Session:
             for what in (NodeValue.REQUIRED, NodeValue.DELIVERED, NodeValue.PRESSURE, NodeValue.OUTFLOW)
         )
 
-    def simulate(self, run: LeakRun) -> Arrays:
+    def simulate(self, run: LeakDay) -> Arrays:
         project, factors, junctions = self._project, run.demand_factors.tolist(), self._junctions
         self._resizer.resize(run.diameters)
         for junction, category, base in self._demands:
@@ -79,7 +81,7 @@ class _Session:
         leaked_m3 = float(leaks.sum(axis=1) @ leaking_s) * m3_s
         return integrate(np.array(times_s, float), required * m3_s, delivered * m3_s, pressures, leaked_m3, sound_steps)
 
-    def _step_through(self, run: LeakRun) -> tuple[list[int], list[int], int]:
+    def _step_through(self, run: LeakDay) -> tuple[list[int], list[int], int]:
         """The steps' edges, the length of each step with leaks, and how many steps came before a failure."""
         project, usual_s, horizon_s = self._project, self._model.times.hydraulic_step, run.setup.horizon_s
         required, delivered, pressure = (recorder.read for recorder in self._recorders)
@@ -101,17 +103,22 @@ class _Session:
             times_s.append(now)
             required(), delivered(), pressure()
             emptying = step_s < limit_s and self._a_tank_is_all_but_empty(len(run.leaks))
-            if limit_s != (limit_s := 1 if emptying else min(usual_s, stops[0] - now)):
+            earlier_limit_s, limit_s = limit_s, 1 if emptying else min(usual_s, stops[0] - now)
+            if limit_s != earlier_limit_s:
                 project.set_time(Time.HYDRAULIC_STEP, limit_s)
             if leaking:
                 self._outflows.read()
             step_s = project.advance()
-            leaking_s += [step_s] * leaking
+            if leaking:
+                leaking_s.append(step_s)
             now += step_s
         return [*times_s, horizon_s], leaking_s, failures[0] if failures else len(times_s)
 
     def _solve_damped(self) -> int:
-        """Newton's method can cycle once the last tank is empty and only demands hold the heads. Damping ends that."""
+        """Solve again with damping.
+
+        Newton's method can cycle once the last tank is empty and only demands hold the heads.
+        """
         self._project.call("setoption", _DAMP_LIMIT, 1e9)
         codes = (self._project.solve()[1] for _ in range(_DAMPED_TRIES))
         code = next((code for code in codes if code != UNBALANCED), UNBALANCED)
@@ -120,8 +127,10 @@ class _Session:
         return code
 
     def _a_tank_is_all_but_empty(self, shift: int) -> bool:
-        """The engine rounds the time at which a tank runs dry. If that leaves under half a second's supply, it lets
-        the tank deliver water that it does not hold for the whole of the next step.
+        """Whether a tank holds less than a second of its outflow.
+
+        The engine rounds the time at which a tank runs dry. If that leaves under half a second's supply, it lets the
+        tank deliver water that it does not hold for the whole of the next step.
         """
         value, scales = self._project.node, self._model.scales
         per_flow = scales.m3_s_per_flow / scales.m_per_length**3
@@ -130,13 +139,16 @@ class _Session:
             for tank, empty in self._tanks
         )
 
-    def _switch(self, run: LeakRun, on: bool) -> None:
-        """Only at a leak's start and end: setting an emitter that is already off gives it a flow."""
+    def _switch(self, run: LeakDay, on: bool) -> None:
+        """Open or close the leaks.
+
+        Call it only at their start and end: setting an emitter that is off gives it a flow.
+        """
         scales = self._model.scales
         # An emitter's pressure is in psi or m, whatever units the model reports in.
         m_per_pressure = M_PER_FT / (PSI_PER_FT * scales.specific_gravity) if scales.is_us else 1
         for place, leak in enumerate(run.leaks):
-            area_m2 = DISCHARGE_COEFFICIENT * run.area_m2(leak) * on
+            area_m2 = DISCHARGE_COEFFICIENT * run.area_m2(leak) if on else 0.0
             if self._by_stubs:
                 stub = self._links + len(run.leaks) + place
                 self._project.set_link(stub, LinkValue.LEAK_AREA, 1e6 * area_m2 / _LEAKAGE_COEFFICIENT)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from headwater.errors import EngineError
-from headwater.simulators.epanet.leaks import DISCHARGE_COEFFICIENT, LeakRun, integrate
+from headwater.simulators.epanet.leak_day import DISCHARGE_COEFFICIENT, LeakDay, integrate
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.split_model import split_pipes
 from headwater.simulators.inp import Block, fold, new_row, write_blocks
@@ -19,7 +19,7 @@ _INPUT = Path("wntr.inp")
 
 
 def obstacles(model: EpanetModel) -> list[str]:
-    """What the model uses that WNTRSimulator refuses, or would ignore without a word."""
+    """The features of the model that WNTRSimulator refuses, or would silently ignore."""
     headloss = model.option("HEADL")
     found = [f"{headloss.tokens[1]} head loss"] if headloss and not headloss.has(1, "H-W") else []
     kinds = {fold(row.get(4))[:3] for row in model.rows("VALVES")}
@@ -33,12 +33,13 @@ def obstacles(model: EpanetModel) -> list[str]:
     return found + [name for name, used in features.items() if used]
 
 
-def simulate(run: LeakRun) -> Arrays:
+def simulate(run: LeakDay) -> Arrays:
+    """Simulate a day with WNTR, for the output that `LeakRun` describes. Raises `EngineError` if WNTR cannot."""
     network, middles = build(run)
     return read(run, network, middles, solve(network))
 
 
-def build(run: LeakRun) -> tuple[Any, list[str]]:
+def build(run: LeakDay) -> tuple[Any, list[str]]:
     """WNTR's model of the run, and its leaking junctions."""
     import wntr
 
@@ -78,6 +79,7 @@ def build(run: LeakRun) -> tuple[Any, list[str]]:
 
 
 def solve(network: Any) -> Any:
+    """WNTRSimulator's results for a WNTR model. Raises `EngineError` if it cannot run the model."""
     import wntr
 
     try:
@@ -87,8 +89,8 @@ def solve(network: Any) -> Any:
         raise EngineError(f"WNTRSimulator cannot run this model ({error}). Use the engine 'epanet'.") from None
 
 
-def read(run: LeakRun, network: Any, middles: list[str], results: Any) -> Arrays:
-    """WNTR returns the steps that it managed, so the rest of the horizon is filled in as unserved."""
+def read(run: LeakDay, network: Any, middles: list[str], results: Any) -> Arrays:
+    """The run's output from WNTR's results. If WNTR stopped early, the rest of the horizon counts as unserved."""
     model, horizon_s = run.setup.model, run.setup.horizon_s
     names = [model.aliases.get(name, name) for name in model.junctions]
     solved_s = results.node["demand"].index.to_numpy(float)
@@ -117,12 +119,13 @@ def read(run: LeakRun, network: Any, middles: list[str], results: Any) -> Arrays
 
 
 def _options(model: EpanetModel) -> Block:
-    """Its reader knows one spelling of each."""
+    """The [OPTIONS] section, in the only spellings that WNTR's reader knows."""
     pattern = model.option("PATT")
     default = pattern.tokens[1] if pattern else "1"
     rows = [new_row("UNITS", model.scales.flow), new_row("HEADLOSS", "H-W")]
     rows.append(new_row("DEMAND", "MULTIPLIER", model.setting("DEMAND", "MULT", 1)))
-    rows += [new_row("PATTERN", default)] * any(row.tokens[0] == default for row in model.rows("PATTERNS"))
+    if any(row.tokens[0] == default for row in model.rows("PATTERNS")):
+        rows.append(new_row("PATTERN", default))
     return Block("OPTIONS", tuple(rows))
 
 

@@ -29,13 +29,14 @@ class _Cut(NamedTuple):
     roughness: c_double
     lengths: tuple[c_double, c_double]
     minor_losses: tuple[c_double, c_double]
-    """Like `lengths`, of a half and of the whole."""
+    """The minor loss coefficients of a half and of the whole pipe."""
     leakage: tuple[tuple[LinkValue, float], ...]
 
 
 class Cutter:
-    """The new junctions follow the model's own and push its tanks up. The second halves follow all its links.
+    """Cuts pipes of an open project in two, and mends them afterwards.
 
+    The new junctions follow the model's own, which raises its tanks' numbers. The second halves follow all its links.
     `with_stubs` adds after those a closed pipe of length 100 from each new junction to a reservoir or tank.
     """
 
@@ -63,16 +64,23 @@ class Cutter:
 
     @contextmanager
     def cut(self, pipes: Sequence[int], diameters: NDArray[np.float64]) -> Iterator[None]:
-        """The solver is open within, and must be closed before."""
+        """Keep these pipes cut for the `with` block.
+
+        The hydraulic solver must be closed before it, and is open inside it.
+        """
         project, junctions, added = self._project, self._junctions, len(pipes)
         unused = byref(c_int())
         cuts = [(index + 1, self._cuts[index], c_double(diameters[index])) for index in pipes]
         for place, (_, cut, _) in enumerate(cuts):
             self._add_node(cut.name, _JUNCTION, unused)
             project.set_node(junctions + place, NodeValue.ELEVATION, cut.elevation)
+
+        def shifted(node: int) -> int:
+            return node + added if node > junctions else node
+
         for place, (first, cut, diameter) in enumerate(cuts):
             self._add_link(cut.name, _PIPE, cut.name, cut.end_name, unused)
-            self._join(first, cut.start + added * (cut.start > junctions), junctions + place + 1)
+            self._join(first, shifted(cut.start), junctions + place + 1)
             for half in (first, self._links + place + 1):
                 self._shape(half, cut.lengths[0], diameter, cut.roughness, cut.minor_losses[0])
             for what, value in cut.leakage:
@@ -85,7 +93,7 @@ class Cutter:
         yield
         project.call("closeH")
         for first, cut, diameter in cuts:
-            self._join(first, cut.start + added * (cut.start > junctions), cut.end + added * (cut.end > junctions))
+            self._join(first, shifted(cut.start), shifted(cut.end))
             self._shape(first, cut.lengths[1], diameter, cut.roughness, cut.minor_losses[1])
         for place in range(added, 0, -1):
             self._delete_node(junctions + place, _WITH_ITS_LINKS)

@@ -13,12 +13,15 @@ from headwater.simulators.inp import Block, Row, new_row
 
 @dataclass(frozen=True)
 class Split:
+    """A model's blocks after some of its pipes have been cut in two."""
+
     blocks: list[Block]
     middles: list[str]
     """The new junctions' IDs, which are also those of the second halves."""
 
 
 def split_pipes(model: EpanetModel, pipes: Sequence[int]) -> Split:
+    """Cut the pipes with these indexes in two. The model itself is not changed."""
     firsts: dict[int, Row] = {}
     junctions, seconds = [], []
     for index in pipes:
@@ -33,7 +36,7 @@ def split_pipes(model: EpanetModel, pipes: Sequence[int]) -> Split:
 
 
 def middle_elevation(model: EpanetModel, pipe: int) -> float:
-    """A reservoir gives its water level, not its ground, so the other end stands for both."""
+    """The elevation of a pipe's middle. A reservoir gives a water level and no ground, so the other end's is used."""
     link = model.layout.links[pipe]
     ends = [model.heights[node] for node in (link.start, link.end)]
     grounds = [height for height, kind in ends if kind != "reservoir"] or [height for height, _ in ends]

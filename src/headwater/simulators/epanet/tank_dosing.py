@@ -18,6 +18,8 @@ _EMPTY_FT3 = 0.035  # a litre
 
 
 class TankDosing:
+    """Adds contaminant to the tanks of an open project."""
+
     def __init__(self, project: Project, model: EpanetModel, decay_per_day: float) -> None:
         self._project, self._decay_per_day = project, decay_per_day
         self._ft3_per_volume = (model.scales.m_per_length / M_PER_FT) ** 3
@@ -27,14 +29,17 @@ class TankDosing:
         }
 
     def record_volumes(self, now_s: int) -> None:
-        """Call this after each hydraulic step."""
+        """Record the tanks' volumes. Call it after each hydraulic step."""
         self._times_s.append(now_s)
         for tank, volumes in self._volumes_ft3.items():
             volumes.append(self._project.node(tank, NodeValue.TANK_VOLUME) * self._ft3_per_volume)
 
     @contextmanager
     def dose(self, tank: int, now_s: int, mass_mg: float) -> Iterator[float]:
-        """Take one quality step of one second within. It gives the mass that enters, which is 0 in an empty tank."""
+        """Dose a tank during the `with` block, which must take one quality step of one second.
+
+        It yields the mass that enters, which is 0 in an empty tank.
+        """
         project, volume_ft3 = self._project, float(np.interp(now_s, self._times_s, self._volumes_ft3[tank]))
         if volume_ft3 < _EMPTY_FT3:
             yield 0.0

@@ -15,6 +15,8 @@ _US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 
 @dataclass(frozen=True)
 class Units:
+    """A model's units, and the factors that convert them to SI."""
+
     flow: str
     pressure_option: str | None
     specific_gravity: float
@@ -41,12 +43,12 @@ class Units:
 
     @property
     def pressure_per_m(self) -> float:
-        """Of head."""
+        """The pressure of one metre of head, in the model's units."""
         psi = PSI_PER_FT * self.specific_gravity / M_PER_FT
         return {"psi": psi, "kPa": 6.895 * psi, "bar": 0.068948 * psi, "m": 1, "ft": 1 / M_PER_FT}[self.pressure]
 
     def from_psi(self, psi: float) -> float:
-        """A usual limit in this model's pressure units, to three digits."""
+        """Convert a limit in psi to this model's pressure units, rounded to three digits."""
         return float(f"{psi * M_PER_FT / (PSI_PER_FT * self.specific_gravity) * self.pressure_per_m:.3g}")
 
     def names(self) -> dict[str, str]:

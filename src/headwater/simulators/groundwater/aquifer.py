@@ -11,7 +11,7 @@ Cell = tuple[int, int]
 
 @dataclass(frozen=True)
 class Aquifer:
-    """Arrays are by row (y) and column (x). Water flows towards rising x."""
+    """An aquifer's grid and properties. Arrays are by row (y) and column (x). Water flows towards rising x."""
 
     length_m: float
     width_m: float
@@ -46,5 +46,5 @@ class Aquifer:
         return (cell[1] + 0.5) * self.dx_m, (cell[0] + 0.5) * self.dy_m
 
     def centres(self) -> tuple[Floats, Floats]:
-        """x along a row, and y down a column."""
+        """The cell centres in m: their x as a row, and their y as a column."""
         return (np.arange(self.columns)[None] + 0.5) * self.dx_m, (np.arange(self.rows)[:, None] + 0.5) * self.dy_m

@@ -14,7 +14,10 @@ from headwater.simulators.groundwater.aquifer import Aquifer, Cell, Floats
 
 
 class Flow(NamedTuple):
-    """Flows are in m3/d, towards rising x or y through each face, those on the boundary included."""
+    """A steady flow field.
+
+    Flows are in m3/d, towards rising x or y through each face, those on the boundary included.
+    """
 
     heads_m: Floats
     along: Floats
@@ -39,7 +42,7 @@ class FlowModel:
         self._factors = splu(sparse.csc_array((values, indices, starts), shape=(diagonal.size, diagonal.size)))
 
     def solve(self, wells: Sequence[tuple[Cell, float]] = ()) -> Flow:
-        """`wells` extract their rates in m3/d."""
+        """The steady flow with these `wells`, each a cell and the rate that it extracts in m3/d."""
         aquifer = self._aquifer
         pumped = np.zeros((aquifer.rows, aquifer.columns))
         for cell, rate in wells:
@@ -54,7 +57,10 @@ class FlowModel:
         return Flow(aquifer.upgradient_head_m + inside, self._along * (rises[:, :-1] - rises[:, 1:]), across, pumped)
 
     def head_in_well_m(self, flow: Flow, cell: Cell, radius_m: float) -> float:
-        """A cell's head is that at Peaceman's equivalent radius; Thiem's formula gives the rest of the drawdown."""
+        """The head inside a pumped well, in m.
+
+        A cell's head is that at Peaceman's equivalent radius; Thiem's formula gives the rest of the drawdown.
+        """
         equivalent_m = 0.14 * math.hypot(self._aquifer.dx_m, self._aquifer.dy_m)
         extra_m = flow.pumped[cell] / (2 * math.pi * self._transmissivity[cell]) * math.log(equivalent_m / radius_m)
         return float(flow.heads_m[cell] - extra_m)

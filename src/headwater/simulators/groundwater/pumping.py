@@ -20,6 +20,8 @@ _MOST_PUMPING_PERIODS = 200
 
 @dataclass(frozen=True, eq=False)
 class Site:
+    """What all of a job's clean-up runs share. `pumping_d` and `drift_d` are the days with pumping and after it."""
+
     aquifer: Aquifer
     plume_mg_l: Floats
     pumping_d: float
@@ -41,8 +43,10 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class PumpingRun:
-    """Output: `escaped_g` through the downgradient end, by period and row; `well_heads_m`; and `masses_g`, which are
-    the initial mass and what was pumped, left by either end, and remains.
+    """One clean-up, ready to simulate. Each of `wells` is a cell and its rate in m3/d.
+
+    Its output has `escaped_g`, the mass through the downgradient end by period and row; `well_heads_m`; and `masses_g`,
+    which are the initial mass and what was pumped, left by either end, and remains.
     """
 
     site: Site

@@ -20,7 +20,7 @@ _GHOSTS = 2
 
 
 class Carried(NamedTuple):
-    """Masses are in g."""
+    """The outcome of a transport run. Masses are in g."""
 
     concentration: Floats
     downgradient: Floats
@@ -33,7 +33,10 @@ class Carried(NamedTuple):
 def carry(
     aquifer: Aquifer, flow: Flow, initial: Floats, periods_d: Floats, inflow_mg_l: Floats | None = None
 ) -> Carried:
-    """`inflow_mg_l` is the concentration held along the upgradient end, by row; zero by default."""
+    """Move the `initial` concentrations (mg/L) with `flow`, through periods whose lengths are in days.
+
+    `inflow_mg_l` is the concentration held along the upgradient end, by row. Default: zero.
+    """
     speed_x = flow.along / (aquifer.dy_m * aquifer.thickness_m)
     speed_y = flow.across / (aquifer.dx_m * aquifer.thickness_m)
     along = _dispersion(aquifer, speed_x, speed_y, aquifer.dx_m, aquifer.dy_m)
@@ -92,7 +95,10 @@ def _march(
     steps: Floats,
     shares: Floats,
 ) -> tuple[Floats, float, float]:
-    """`shares` is each period's step over a cell's capacity. Masses come back in mg/L of one cell."""
+    """Take the time steps.
+
+    `shares` is each period's step over a cell's capacity. Masses come back in mg/L of one cell.
+    """
     rows, columns = wells.shape
     x_rates, y_rates = np.zeros((rows, columns + 1)), np.zeros((rows + 1, columns))
     downgradient, upgradient, pumped = np.zeros((len(steps), rows)), 0.0, 0.0

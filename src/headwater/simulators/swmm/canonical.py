@@ -53,7 +53,7 @@ def name_sections(blocks: Iterable[Block]) -> list[Block]:
 
 
 def canonical_blocks(blocks: list[Block]) -> tuple[list[Block], list[str]]:
-    """The blocks for the engine, and warnings of what was cut. Rows that name data files still do."""
+    """The blocks for the engine, and warnings of what was cut. Rows that name data files keep the user's paths."""
     pollutants = {fold(row.tokens[0]) for row in rows_of(blocks, "POLLUTANTS")}
     lost = set(lost_adjustments(blocks))
     places = {section: place for place, section in enumerate(_KEPT)}

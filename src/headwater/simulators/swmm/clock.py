@@ -32,7 +32,7 @@ def read_date(row: Row, index: int) -> datetime:
 
 
 def read_seconds(row: Row, index: int) -> float:
-    """Decimal hours, or hours:minutes:seconds."""
+    """A time in seconds, from a token in decimal hours or hours:minutes:seconds."""
     hours = to_number(row.get(index))
     if hours is None and (match := _TIME.match(row.get(index))):
         hours = sum(int(part or 0) * scale for part, scale in zip(match.groups(), (3600, 60, 1), strict=True)) / 3600

@@ -64,14 +64,14 @@ def describe_version() -> str:
 
 
 def __getattr__(name: str) -> str:
-    """`VERSION` needs the library, so it is found only when asked for."""
+    """Provide `VERSION` on demand, since finding it loads the library."""
     if name == "VERSION":
         return describe_version()
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def run(model: SwmmModel, blocks: Sequence[Block]) -> Run:
-    """`blocks` are the model's under some scenario."""
+    """Run SWMM to the end on `blocks`, which are the model's blocks under some scenario."""
     solver, elapsed_days = toolkit.solver(), array("d", [0])
     with started(model, blocks):
         while days := solver.swmm_step():
@@ -96,6 +96,7 @@ def finish() -> float:
 
 @contextmanager
 def started(model: SwmmModel, blocks: Sequence[Block], saving: bool = True) -> Iterator[None]:
+    """Keep SWMM open and started on `blocks` for the `with` block. Raises `EngineError` if the engine fails."""
     solver = toolkit.solver()
     text, sources = write_blocks(blocks)
     _INPUT.write_bytes(text.encode())

@@ -27,7 +27,10 @@ _SPARE_RECORDS = 1 << 20
 def carry(
     model: SwmmModel, conditions: Conditions, spills: Sequence[Spill], nodes: Sequence[str], cell_length: float
 ) -> Arrays:
-    """As `SpillRun` describes its output. No spill may be shorter than a routing step."""
+    """Carry the spills with the kernel, for the output that `SpillRun` describes.
+
+    Each must last at least a routing step.
+    """
     with engine.started(model, scenario_blocks(model, conditions, [], [], []), saving=False):
         network, index, rank = _network(model, cell_length)
         sources = np.array([index[spill.node] for spill in spills])
@@ -93,7 +96,7 @@ def _empty_state(network: Network, tracers: int) -> State:
 
 @cache
 def _entry_points() -> tuple[Any, Any, Any]:
-    """Of the library that the toolkit has loaded."""
+    """The C functions that the kernel calls, from the library that the toolkit has loaded."""
     library = ctypes.CDLL(str(engine.library_path()))
     library.swmm_step.argtypes = [ctypes.c_void_p]
     for getter in (library.swmm_getNodeResult, library.swmm_getLinkResult):
@@ -103,7 +106,7 @@ def _entry_points() -> tuple[Any, Any, Any]:
 
 @lru_cache(maxsize=4)
 def _network(model: SwmmModel, cell_length: float) -> tuple[Network, dict[str, int], Ints]:
-    """Of the open model: the kernel's view, each node's index in it, and each node's place in the order of tracers."""
+    """The open model as the kernel sees it, each node's index in that, and its place in the order of tracers."""
     solver, kinds = toolkit.solver(), toolkit.enums().ObjectType
 
     def in_engine_order(elements: Sequence[Any], kind: Any) -> list[Any]:

@@ -17,7 +17,7 @@ def with_tracers(content: bytes, blocks: Sequence[Block], tracers: int) -> bytes
     """The same state of the water, with the file's pollutants and land uses replaced by tracers at zero."""
     mark = content[len(_STAMP) : len(_STAMP) + 1]
     version = int(mark) if mark in (b"2", b"3", b"4") else 1
-    start, fields = len(_STAMP) + (version > 1), 3 + min(version, 3)
+    start, fields = len(_STAMP) + (1 if version > 1 else 0), 3 + min(version, 3)
     if not content.startswith(_STAMP) or len(content) < start + 4 * fields:
         raise EngineError(_MISMATCH)
     *leading, nodes, links, pollutants, units = struct.unpack_from(f"<{fields}i", content, start)
@@ -46,7 +46,7 @@ def with_tracers(content: bytes, blocks: Sequence[Block], tracers: int) -> bytes
     ]
     offset = 0
     for sizes, dropped, added in (
-        (catchments, spare // (len(catchments) or 1), 16 * tracers * (version >= 3)),
+        (catchments, spare // (len(catchments) or 1), 16 * tracers if version >= 3 else 0),
         (node_sizes, per_node * pollutants, per_node * tracers),
         (link_sizes, 4 * pollutants, 4 * tracers),
     ):
@@ -59,6 +59,9 @@ def with_tracers(content: bytes, blocks: Sequence[Block], tracers: int) -> bytes
 def _catchment_bytes(blocks: Sequence[Block], version: int) -> list[int]:
     rows = list(rows_of(blocks, "SUBCATCHMENTS"))
     if version < 3:
-        return [8] * len(rows) * (version == 2)
+        return [8] * len(rows) if version == 2 else []
     wet = {fold(row.tokens[0]) for row in rows_of(blocks, "GROUNDWATER")}
-    return [8 * (_SURFACE + _GROUNDWATER * (fold(row.tokens[0]) in wet) + _SNOW * bool(row.get(8))) for row in rows]
+    return [
+        8 * (_SURFACE + (_GROUNDWATER if fold(row.tokens[0]) in wet else 0) + (_SNOW if row.get(8) else 0))
+        for row in rows
+    ]

@@ -1,4 +1,4 @@
-"""Having the engine judge an upload, and finding what will limit the answers."""
+"""Checking an uploaded model with SWMM, and warning of what will limit the answers."""
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -17,6 +17,7 @@ _LARGE_FLOW_ERROR_PCT = 3
 
 
 def inspect(model: SwmmModel) -> list[str]:
+    """Warnings about a model, from its contents and a trial run. Run it in an engine process."""
     try:
         flow_error = _trial_run(model)
     except EngineError as error:

@@ -22,11 +22,13 @@ _FLOW = 7
 
 @dataclass(frozen=True)
 class FileFlows:
+    """The flows that an interface file supplies."""
+
     nodes: tuple[str, ...]
     times_s: NDArray[np.float64]
-    """From the model's start."""
+    """The time of each reading, from the model's start."""
     flows: NDArray[np.float64]
-    """By time and node, in the file's own units."""
+    """The flows by time and node, in the file's own units."""
     strangers: tuple[str, ...] = ()
     """Nodes in the file that the model lacks. The engine drops their flow."""
 
@@ -45,7 +47,10 @@ class FileFlows:
 
 
 def read_flows(content: bytes, start: datetime, model_nodes: Sequence[str]) -> FileFlows:
-    """`model_nodes` are in the engine's order, since a binary RDII file gives its nodes by number."""
+    """Read an interface file.
+
+    `model_nodes` are in the engine's order, since a binary RDII file gives its nodes by number.
+    """
     try:
         read = _read_binary(content, start, model_nodes) if content.startswith(_RDII_STAMP) else _read(content, start)
     except (ValueError, IndexError, OverflowError, struct.error) as error:

@@ -68,7 +68,9 @@ def _blend(
 def advance(
     step: Callable[[Any], int], node: Getter, link: Getter, network: Network, plan: Plan, state: State, records: Records
 ) -> int:
-    """Until the run ends, fails with the engine's code, or `records` may lack room for another report."""
+    """Step the simulation until it ends, fails with the engine's code, or may lack room in `records` for another
+    report.
+    """
     nodes, links, box = len(network.is_storage), len(network.signs), np.zeros(1)
     flows, inflows, kept, shares = np.empty(links), np.empty(nodes), np.empty(nodes), np.empty(nodes)
     feeds, volumes, laterals = np.empty(links), np.empty(links), np.empty(nodes)
@@ -104,7 +106,7 @@ def advance(
                     _trim(
                         state.link_spans, index, state.cells, network.first_cell[index], network.first_cell[index + 1]
                     )
-        state.clock[1] += is_due
+        state.clock[1] += 1 if is_due else 0
         if is_last or (
             is_due
             and now_s > last_s
@@ -177,7 +179,7 @@ def _mix_nodes(
     shares: Floats,
     box: Floats,
 ) -> None:
-    """A node's new value is `kept` times its old one, and `shares` times each load on it."""
+    """Mix each node: its new value is `kept` times its old one, plus `shares` times each load on it."""
     spans = state.node_spans
     for index in range(len(inflows)):
         old, inflow = state.node_volumes[index], inflows[index]
@@ -247,14 +249,12 @@ def _mix_links(
                 first + (place if forward else cells - 1 - place),
                 dt * (feed + (abs(flows[index]) - feed) * place / cells),
             )
-            added = entering / (old / cells + entering) if entering > _NO_FLOW * dt else 0
-            kept = survives * (1 - added) * is_wet
+            added = entering / (old / cells + entering) if is_wet and entering > _NO_FLOW * dt else 0
+            kept = survives * (1 - added) if is_wet else 0.0
             if place:
-                _blend(
-                    state.cells, cell, kept, state.cells, cell - 1 if forward else cell + 1, added * is_wet, low, high
-                )
+                _blend(state.cells, cell, kept, state.cells, cell - 1 if forward else cell + 1, added, low, high)
             else:
-                _blend(state.cells, cell, kept, state.nodes, start, added * is_wet, low, high)
+                _blend(state.cells, cell, kept, state.nodes, start, added, low, high)
 
 
 @_compiled
@@ -293,7 +293,10 @@ def _trim(spans: Ints, index: int, values: Singles, first_row: int, stop_row: in
 
 @_compiled
 def _is_over(network: Network, plan: Plan, state: State) -> bool:
-    """Once the loads have ended, mixing cannot raise a node above the most that lies upstream of it."""
+    """Whether the run can stop.
+
+    Once the loads have ended, mixing cannot raise a node above the most that lies upstream.
+    """
     if not len(network.downhill):  # anything may come to lie upstream, so the tracers must be gone
         for index in range(len(network.signs)):
             for cell in range(network.first_cell[index], network.first_cell[index + 1]):
@@ -318,6 +321,7 @@ def _is_over(network: Network, plan: Plan, state: State) -> bool:
         for tracer in range(spans[index, 0], spans[index, 1]):
             is_bounded = len(network.downhill) > 0
             if plan.columns[index] >= 0 or not is_bounded:
-                is_over &= reach[index, tracer] <= max(state.highs[index, tracer] * is_bounded, FLOOR_MG_L_PER_KG)
+                high = state.highs[index, tracer] if is_bounded else 0.0
+                is_over &= reach[index, tracer] <= max(high, FLOOR_MG_L_PER_KG)
             reach[index, tracer] = 0
     return is_over

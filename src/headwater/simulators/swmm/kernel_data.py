@@ -13,31 +13,33 @@ STEADY, KINEMATIC, DYNAMIC = range(3)
 
 
 class Network(NamedTuple):
+    """The fixed properties of a model's nodes and links."""
+
     routing: int
     per_cfs: float
     per_ft3: float
     per_ft: float
-    """The model's units, in which the engine answers."""
+    """The model's length units in one foot. The engine answers in the model's units."""
     is_storage: NDArray[np.bool_]
     ends: Ints
-    """By link: its two nodes, as the engine orients it."""
+    """Each link's two nodes, as the engine orients it."""
     signs: Floats
-    """-1 where that is against the model's own direction."""
+    """For each link, -1 if the engine orients it against the model's own direction, and otherwise 1."""
     is_tank: NDArray[np.bool_]
-    """A link that holds water and mixes it, unlike a pump or a weir."""
+    """Whether each link holds water and mixes it, unlike a pump or a weir."""
     first_cell: Ints
     downhill: Ints
     """The links with each after those that feed it; empty where flow may reverse."""
 
 
 class Plan(NamedTuple):
-    """Its arrays are by tracer, but for `columns`."""
+    """The spills to carry, and what to record. Every array but `columns` has an item for each tracer."""
 
     sources: Ints
     starts_s: Floats
     ends_s: Floats
     rates: Floats
-    """In mg/L x ft3/s."""
+    """Each spill's load, in mg/L x ft3/s."""
     decay_per_s: float
     horizon_s: float
     report_step_s: float
@@ -46,6 +48,8 @@ class Plan(NamedTuple):
 
 
 class State(NamedTuple):
+    """The concentrations and volumes that change as the kernel runs."""
+
     nodes: Singles
     cells: Singles
     before: Singles
@@ -62,7 +66,7 @@ class State(NamedTuple):
 
 
 class Records(NamedTuple):
-    """Filled from the start, in order of time."""
+    """Arrays for the concentration records, filled from the start in order of time."""
 
     filled: Ints
     tracers: NDArray[np.int32]

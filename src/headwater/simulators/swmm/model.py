@@ -36,6 +36,8 @@ _SI_FLOW_UNITS = ("CMS", "LPS", "MLD")
 
 @dataclass(frozen=True, eq=False)
 class SwmmModel:
+    """A SWMM model as `read_swmm` gives it."""
+
     engine: ClassVar[str] = "swmm"
 
     source: bytes = field(repr=False)
@@ -44,12 +46,12 @@ class SwmmModel:
     """The data files, under the names that `blocks` give them."""
     layout: Layout = field(repr=False)
     notes: tuple[str, ...]
-    """What reading the file had to ignore."""
+    """Warnings of what reading the file had to ignore."""
     departures: tuple[str, ...] = ()
     """Those of the notes that a job's result repeats, because they concern the flow."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Travel to an engine process as the upload, which it reads once."""
+        """Pickle the model as its upload, which an engine process reads once."""
         return read_swmm, (self.source,)
 
     def rows(self, *sections: str) -> Iterator[Row]:
@@ -76,7 +78,7 @@ class SwmmModel:
 
     @cached_property
     def dry_weather_flows(self) -> dict[str, float]:
-        """By folded name of node. A later row replaces an earlier one."""
+        """Each node's dry-weather flow, by upper-cased name. A later row replaces an earlier one."""
         return {fold(row.tokens[0]): row.number(2) for row in self.rows("DWF")}
 
     @property
@@ -93,7 +95,9 @@ class SwmmModel:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for files that differ only in comments, spacing, encoding or their map."""
+        """A hash of the model, which is the same for files that differ only in comments, spacing, encoding or their
+        map.
+        """
         return digest(write_blocks(self.blocks)[0], *self.files.values())
 
     @cached_property
@@ -167,6 +171,10 @@ class SwmmModel:
 
 @lru_cache(maxsize=4)
 def read_swmm(source: bytes) -> SwmmModel:
+    """Read the bytes of a SWMM `.inp` file, or of a `.zip` with its data files.
+
+    Raises `InputError` for a faulty one.
+    """
     bundle = Bundle(source)
     named = name_sections(read_blocks(bundle.text))
     check_size(named, *_NODE_KINDS)

@@ -22,7 +22,7 @@ class Rain:
     subcatchments: tuple[str, ...]
     edges_s: tuple[float, ...]
     intensities_mm_h: tuple[float, ...]
-    """One for each interval between edges."""
+    """The intensity in each interval between edges."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Conditions:
     no_rain: bool = False
     inflow_multiplier: float = 1.0
     base_flow: float = 0.0
-    """Added, in the model's flow units, at each node other than an outfall that has no dry-weather flow."""
+    """A flow in the model's units, added at each node that has no dry-weather flow and is not an outfall."""
     decay_per_day: float = 0.0
 
 
@@ -63,7 +63,7 @@ def scenario_blocks(
 
 
 def routing_step_s(model: SwmmModel, conditions: Conditions) -> float:
-    """The engine refuses a routing step longer than the report step."""
+    """The routing step to use. The engine refuses one longer than the report step."""
     return min(model.routing_step_s, conditions.report_step_s)
 
 
@@ -114,7 +114,10 @@ def _base_flows(model: SwmmModel, conditions: Conditions) -> Iterator[Row]:
 
 
 def _rain_blocks(name: str, rain: Rain, inches: bool) -> list[Block]:
-    """A gauge has one fixed interval, so the rain is resampled onto it with its depth kept."""
+    """The blocks that give SWMM this rain.
+
+    A gauge has one fixed interval, so the rain is resampled onto it with its depth kept.
+    """
     whole = all(edge == round(edge) for edge in rain.edges_s)
     step = max(_SHORTEST_RAIN_STEP_S, math.gcd(3600, *map(round, rain.edges_s)) if whole else 0)
     first = math.floor(rain.edges_s[0] / step)

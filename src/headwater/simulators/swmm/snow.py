@@ -14,7 +14,7 @@ _LEAST_SHARE, _MOST_SHARE = 1e-30, 1 - 2**-53
 
 
 def with_both_surfaces(rows: Iterable[Row]) -> Iterator[Row]:
-    """The rows of [SNOWPACKS]."""
+    """The rows of [SNOWPACKS], changed so that both impervious surfaces have an area."""
     packs: dict[str, list[Row]] = {}
     for row in rows:
         packs.setdefault(fold(row.tokens[0]), []).append(row)

@@ -41,22 +41,25 @@ in FLOW 10
 
 @dataclass(frozen=True)
 class SpillRun:
-    """Output: the arrays of `ConcentrationRecords`, `flow_error_pct`, and for each spill `delivered`; from SWMM's own tracers, also
-    each one's `tracer_error_pct`.
+    """The spills of one scenario on a SWMM model, ready to simulate.
 
-    `delivered` is the share of the spill that the network took in and kept. It is near 0 at a node that is dry, or
-    whose external flow is negative.
+    Its output has the arrays of `ConcentrationRecords`, `flow_error_pct`, and `delivered` for each spill. If SWMM
+    carries the tracers, it also has each one's `tracer_error_pct`. `delivered` is the share of the spill that the
+    network took in and kept. It is near 0 at a node that is dry, or whose external flow is negative.
     """
 
     model: SwmmModel
     conditions: Conditions
     spills: tuple[Spill, ...]
     nodes: tuple[str, ...]
-    """Where concentrations are recorded."""
+    """The nodes where concentrations are recorded."""
     is_fast: bool = False
     """Whether our kernel carries the tracers, and not SWMM."""
     cell_length: float = 0.0
-    """For the kernel; 0 leaves each conduit one tank."""
+    """The length of the tanks that the kernel divides conduits into, in the model's units.
+
+    0 leaves each conduit one tank.
+    """
 
     @cached_property
     def key(self) -> str:
@@ -67,7 +70,7 @@ class SpillRun:
         return digest("swmm spills", ADAPTER_VERSION, engine.describe_version(), self.model.fingerprint, inputs, spills)
 
     def run(self) -> Arrays:
-        """In batches of tracers, so that memory and disk stay bounded."""
+        """Simulate the spills in batches, so that memory and disk stay bounded."""
         model, step_s = self.model, routing_step_s(self.model, self.conditions)
         # A pulse shorter than a routing step could fall between two samples and vanish.
         spills = [spill if spill.duration_s >= step_s else replace(spill, duration_s=step_s) for spill in self.spills]

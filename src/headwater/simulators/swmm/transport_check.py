@@ -18,17 +18,19 @@ _LEAST_AGREEMENT = 0.99
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of comparing the kernel with SWMM's own tracers."""
+
     is_fast: bool
     reason: str
     agreement: float | None = None
-    """The share of detections, by either, that the other makes within one report step."""
+    """The share of all detections on which SWMM and the kernel agree to within one report step."""
     detections: int = 0
     tracer_errors_pct: tuple[float, ...] = ()
     """SWMM's own continuity errors, for the sample's spills that were not lost."""
 
 
 def trial(run: SpillRun, outputs: Callable[[Sequence[Simulation]], list[Arrays]]) -> Verdict:
-    """On some of a run's spills. Its two simulations are cached, which is how the verdict is remembered."""
+    """Compare the kernel with SWMM on some of a run's spills. Both simulations are cached, so this is paid for once."""
     if engine.library_path() is None:
         return Verdict(False, "this build of swmm-toolkit does not offer its library")
     if any(run.model.rows("INLET_USAGE")):

@@ -1,4 +1,4 @@
-"""When a model without base flow carries water."""
+"""Finding the period in which a model without base flow carries water."""
 
 import io
 import re
@@ -15,14 +15,16 @@ _SAMPLES = 2000
 _MOST_FILE_LINES = 200_000
 _READING = re.compile(r"(\w+[/-]\d+[/-]\d+ )?\d{1,6}([.:]\d{1,6}){0,2} -?\d{0,9}\.?\d{1,20}")
 _GAP_S = 2 * 3600
-# The first drops wet nothing, and a spill in the last ones is left behind.
+# A spell's ends are left out: the network is still dry at its start, and a spill at its end is not carried away.
 _SHARES_OF_VOLUME = (0.1, 0.7)
 
 
 def wet_spell_s(
     model: SwmmModel, horizon_s: float, from_s: float = 0, no_rain: bool = False
 ) -> tuple[float, float] | None:
-    """The heart of the first spell of rain or inflow within the horizon, read from the model's series and files."""
+    """The start and end of the main part of the first spell of rain or inflow within the horizon, or None if there is
+    none.
+    """
     drivers = {fold(row.get(2)) for row in model.rows("INFLOWS") if row.number(5, 1)}
     drivers |= {fold(row.get(5)) for row in _gauges(model, no_rain)}
     series = read_series(_series_rows(model), model.start)
@@ -60,7 +62,7 @@ def _it_rains(model: SwmmModel, no_rain: bool) -> bool:
 
 
 def _gauges(model: SwmmModel, no_rain: bool) -> list[Row]:
-    """Those whose rain reaches the network, through a subcatchment or as RDII."""
+    """The rain gauges whose rain reaches the network, through a subcatchment or as RDII."""
     used = set(model.gauges.values())
     if model.has_rdii and "RDII" not in model.file_flows:
         used |= {fold(row.get(1)) for row in model.rows("HYDROGRAPHS") if len(row.tokens) == 2}
@@ -68,7 +70,10 @@ def _gauges(model: SwmmModel, no_rain: bool) -> list[Row]:
 
 
 def _series_rows(model: SwmmModel) -> Iterator[Row]:
-    """With those in data files. A rain file counts if it is in SWMM's own format, under the file's name."""
+    """The model's time-series rows and those in its data files.
+
+    A rain file in SWMM's own format counts, under its name.
+    """
     for row in model.rows("TIMESERIES"):
         if row.has(1, "FILE"):
             yield from (

@@ -6,7 +6,7 @@ from headwater.app.problems.remediation.spec import Costs
 
 
 def present_worth(years: float, interest_rate: float) -> float:
-    """Of 1 a year: (P/A, i, n)."""
+    """The present worth of 1 a year for `years`: the factor (P/A, i, n)."""
     return float((1 - (1 + interest_rate) ** -years) / interest_rate) if interest_rate > 1e-9 else years
 
 

@@ -61,7 +61,7 @@ class PumpedWell(NamedTuple):
 
 
 Design = tuple[PumpedWell, ...]
-"""Sorted."""
+"""A design is its wells, sorted."""
 
 
 class Remediation(Problem[Design]):
@@ -197,7 +197,7 @@ class Remediation(Problem[Design]):
 
     @cached_property
     def _people(self) -> Floats:
-        """Risks for each mg/L, rising."""
+        """The risk for each mg/L of a sample of people, in rising order."""
         uniforms = Draws(self._seed, Stream.PILOT, 0).generator("people").random((_PEOPLE, len(HABITS)))
         return np.sort(risks_per_mg_l(self.spec.exposure, uniforms))
 
@@ -208,7 +208,7 @@ class Remediation(Problem[Design]):
         return (*(gene for well in levels.items() for gene in (1, *well)), *(0,) * len(point))[: len(point)]
 
     def _design(self, plan: Plan) -> Design:
-        """Two wells in one place are one well, at the higher rate."""
+        """The design of a plan. Two wells in one place become one well, at the higher rate."""
         levels = dict(sorted(plan))
         return tuple(
             sorted(

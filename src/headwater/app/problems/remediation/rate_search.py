@@ -56,7 +56,7 @@ class Tuner:
         return plans
 
     def _lowest(self, layout: Plan, level: int, scenarios: int, be_sure: bool) -> _Standing:
-        """Gallop from `level` until one that fails and one that passes enclose the answer, then bisect."""
+        """Find a layout's lowest sufficient level, by growing steps from `level` and then by bisection."""
         shortfalls: dict[int, float] = {}
         failing, passing, stride = -1, self._top + 1, 1
         while passing - failing > 1:
@@ -77,13 +77,16 @@ class Tuner:
         return _Standing(max(0, shortfalls.get(level, 0)), self._cost(_scaled(layout, level)), layout, level)
 
     def _shortfall(self, plan: Plan, scenarios: int, be_sure: bool) -> float:
-        """To be sure, a plan must leave room for the error of this estimate and for that of its validation."""
+        """How far a plan falls short of the reliability.
+
+        With `be_sure`, it must also leave room for the error of this estimate and for that of its validation.
+        """
         chances = self._chances(plan, scenarios)
         error = math.sqrt(float(chances.var(ddof=1)) / scenarios + self._validation_variance)
-        return min(self._wanted + _STANDARD_ERRORS * error * be_sure, 1 - 1e-9) - float(chances.mean())
+        return min(self._wanted + (_STANDARD_ERRORS * error if be_sure else 0.0), 1 - 1e-9) - float(chances.mean())
 
 
 def _scaled(layout: Plan, level: int) -> Plan:
-    """With its strongest well at `level`, and the others in proportion."""
+    """The layout with its strongest well at `level`, and the others in proportion."""
     strongest = max(1, *(own for _, own in layout))
     return tuple((place, round(own * level / strongest)) for place, own in layout)

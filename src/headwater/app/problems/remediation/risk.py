@@ -35,7 +35,10 @@ def by_route(exposure: Exposure, habits: Mapping[str, Floats]) -> dict[str, Floa
 
 
 class OffSite:
-    """Each row of the site's downgradient end is a strip source, switched on and off for each period."""
+    """Transport from the site to the exposure points.
+
+    Each row of the site's downgradient end is a strip source, switched on and off for each period.
+    """
 
     def __init__(self, exposure: FilledExposure, site: Site, flux_m_d: float) -> None:
         aquifer, periods_d = site.aquifer, np.concatenate(site.periods_d)

@@ -84,7 +84,7 @@ def given_fields(spec: RemediationSpec, aquifer: Aquifer) -> list[Floats]:
 
 
 def darcy_flux_m_d(spec: RemediationSpec, fields: list[Floats]) -> float:
-    """The mean, without wells."""
+    """The mean Darcy flux without wells, in m/d."""
     field = spec.conductivity
     mean_m_d = field.geometric_mean_m_d if isinstance(field, LogNormal) else math.exp(float(np.log(fields).mean()))
     return mean_m_d * spec.aquifer.gradient

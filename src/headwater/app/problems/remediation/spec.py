@@ -35,7 +35,10 @@ class Place(Schema):
 
 
 class SiteGrid(Schema):
-    """Water flows from x = 0 towards x = `length_m`. Heads are fixed at those ends, and the sides are closed."""
+    """The site's size and cells.
+
+    Water flows from x = 0 towards x = `length_m`. Heads are fixed at those ends, and the sides are closed.
+    """
 
     length_m: Length = 60
     width_m: Length = 20
@@ -51,37 +54,37 @@ class SiteGrid(Schema):
 
 class AquiferSpec(Schema):
     thickness_m: Length = 20
-    """Assumed."""
+    """The aquifer's thickness. Assumed."""
     porosity: float = Field(0.33, ge=0.001, le=1)
     retardation: float = Field(1.5, ge=1, le=1e4)
-    """Assumed."""
+    """The retardation factor: the water's speed over the contaminant's. Assumed."""
     upgradient_head_m: Coordinate = 30
-    """Assumed."""
+    """The fixed head at x = 0. Assumed."""
     gradient: float = Field(0.003575, ge=1e-7, le=1)
-    """Which gives Borden's 0.091 m/d."""
+    """The hydraulic gradient. The default gives the Borden aquifer's velocity of 0.091 m/d."""
     longitudinal_dispersivity_m: float = Field(0.45, ge=0, le=1e4)
     transverse_dispersivity_m: float = Field(0.045, ge=0, le=1e4)
-    """Assumed."""
+    """The dispersivity across the flow. Assumed."""
     diffusion_m2_d: float = Field(0, ge=0, le=100)
 
 
 class LogNormal(Schema):
-    """With exponential covariance, generated on a finer grid and upscaled."""
+    """A random log-normal conductivity field with exponential covariance, generated on a finer grid and averaged."""
 
     type: Literal["lognormal"] = "lognormal"
     geometric_mean_m_d: Conductivity = 8.4
     ln_variance: float = Field(0.29, ge=0, le=16)
     correlation_length_m: Length = 2.8
     refinement: int = Field(8, ge=1, le=64)
-    """Fine cells along each side of a cell."""
+    """The number of fine cells along each side of a cell."""
 
 
 class Realisations(Schema):
-    """Each scenario takes one at random."""
+    """Your own conductivity fields. Each scenario takes one at random."""
 
     type: Literal["fields"]
     fields_m_d: list[list[list[Conductivity]]] = Field(min_length=1)
-    """Each by row (rising y) and column, on the grid or on a whole multiple of it."""
+    """The fields, each by row (rising y) and column, on the grid or on a whole multiple of it."""
 
 
 class Plume(Schema):
@@ -89,31 +92,31 @@ class Plume(Schema):
 
     peak_mg_l: float = Field(133, ge=0, le=1e7)
     x_m: Coordinate | None = None
-    """By default at a third of the length."""
+    """The x of the plume's centre. Default: a third of the site's length."""
     y_m: Coordinate | None = None
-    """By default midway."""
+    """The y of the plume's centre. Default: half the site's width."""
     spread_x_m: Length | None = None
-    """A standard deviation; by default a tenth of the length."""
+    """The plume's standard deviation along the flow. Default: a tenth of the site's length."""
     spread_y_m: Length | None = None
-    """By default an eighth of the width."""
+    """The plume's standard deviation across the flow. Default: an eighth of the site's width."""
     cells_mg_l: list[list[Annotated[float, Field(ge=0, le=1e7)]]] | None = None
-    """By row (rising y) and column."""
+    """The concentration in each cell, by row (rising y) and column."""
 
 
 class Wells(Schema):
     max_count: int = Field(2, ge=1, le=20)
     candidates: list[Place] | None = Field(None, min_length=1, max_length=1000)
-    """By default 15 places in and below the plume (assumed)."""
+    """The places where a well may go. Default: 15 places in and below the plume (assumed)."""
     min_rate_m3_d: Rate = 0
     max_rate_m3_d: Annotated[float, Field(gt=0, le=1e7)] = 200
     rate_bits: int = Field(6, ge=1, le=12)
     """The search tries 2 ^ bits rates, evenly spaced."""
     radius_m: Length = 0.1
     min_head_m: Coordinate | None = None
-    """In a well; by default 3 m below the upgradient head (assumed)."""
+    """The lowest head allowed in a well. Default: 3 m below the upgradient head (assumed)."""
     max_head_m: Coordinate | None = None
     pumping_days: float = Field(365, ge=0.01, le=36500)
-    """Assumed."""
+    """How long the wells pump. Assumed."""
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
@@ -125,12 +128,15 @@ class Wells(Schema):
 
 
 class Exposure(Schema):
-    """The means are EPA's residential defaults, except for showers. The spreads are assumed."""
+    """Where and how people are exposed.
+
+    The means are EPA's residential defaults, except for showers. The spreads are assumed.
+    """
 
     points: list[Place] | None = Field(None, min_length=1, max_length=100)
     """Drinking-water wells beyond the downgradient end; by default 100 and 200 m beyond it (assumed)."""
     longitudinal_dispersivity_m: Length = 10
-    """Off the site. Assumed."""
+    """The dispersivity along the flow, off the site. Assumed."""
     transverse_dispersivity_m: Length = 1
     drinking_l_d: Amount = _lognormal(2, 0.6)
     days_per_year: Annotated[Quantity, within(at_most=366)] = Quantity.uniform(335, 365)
@@ -144,17 +150,20 @@ class Exposure(Schema):
     household_volatilisation_l_m3: Amount = _lognormal(0.5, 0.2)
     averaging_years: float = Field(70, ge=1, le=200)
     oral_slope_per_mg_kg_d: float = Field(0.055, ge=0, le=1e7)
-    """Benzene's."""
+    """The cancer slope factor for swallowed contaminant. The default is benzene's."""
     inhalation_slope_per_mg_kg_d: float = Field(0.027, ge=0, le=1e7)
 
 
 class Costs(Schema):
-    """All assumed. Yearly costs are brought to present worth."""
+    """The unit costs, whose defaults are all assumed. Yearly costs are brought to present worth."""
 
     per_well: Money = 15_000
     pumping_per_m3: Money = 0.1
     treatment_capital: Money = 40_000
-    """To which `treatment_capacity` x (total rate in m3/d) ^ `treatment_exponent` is added."""
+    """The fixed cost of treatment.
+
+    `treatment_capacity` x (total rate in m3/d) ^ `treatment_exponent` is added to it.
+    """
     treatment_capacity: Money = 3_000
     treatment_exponent: float = Field(0.6, gt=0, le=2)
     treatment_per_year: Money = 25_000
@@ -227,4 +236,4 @@ class RemediationDetails(Details):
     """The present worth of the wells, the monitoring and the treatment."""
     mass_balance_error_pct: float
     plume_mg_l: list[list[float]]
-    """Before pumping, by row (rising y) and column."""
+    """The concentration before pumping, by row (rising y) and column."""

@@ -17,7 +17,7 @@ _CLOSE_ENOUGH = 1e-4
 
 
 def lower_bound(siting: Siting, best: Sites, check: Callable[[], None] = lambda: None) -> float:
-    """`best` must be reliable enough."""
+    """A value that no design can beat. `best` is the best known design, which must be reliable enough."""
     matrix, kind, value = siting.impacts, siting.objective.kind, siting.merit(best).value
     if not 0 < value < np.inf:
         return 0.0

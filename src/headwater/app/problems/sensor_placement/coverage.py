@@ -17,7 +17,7 @@ _MOST_TABLE_ROWS = 500_000
 
 
 def explain(records: Records, record: Record, layout: Layout, columns: Sequence[int]) -> Report:
-    """On a record's scenarios, for the sensors at `columns`."""
+    """The coverage of the sensors at `columns`, on a record's scenarios."""
     sensors = [records.sites[column] for column in columns]
     minutes, first = np.full((len(record.scenarios), len(records.weights)), np.inf), np.full(1, -1)
     detected = []

@@ -36,7 +36,7 @@ class TradeOffPoint(Schema):
 class SpillCounts(Schema):
     total: int
     lost: int
-    """Those whose mass mostly never entered the network."""
+    """The number of spills whose mass mostly never entered the network."""
 
 
 class ContinuityErrors(Schema):
@@ -63,5 +63,8 @@ class SensorDetails(Details):
     continuity_error_pct: ContinuityErrors | None = None
     transport: Transport | None = None
     highest_reliability: float | None = None
-    """Given, like the next field, when `min_reliability` is out of reach."""
+    """The highest reliability that can be reached.
+
+    It and the next field are given when `min_reliability` is out of reach.
+    """
     reliability_with_every_candidate: float | None = None

@@ -33,7 +33,7 @@ class DetectionTable:
 
     @property
     def matrix(self) -> sparse.csc_array:
-        """A stored zero is a detection too."""
+        """The table as a sparse matrix, in which a stored zero is a detection too."""
         if self._pending:
             self._matrix = sparse.vstack([self._matrix, *self._pending], format="csc")
             self._matrix.sort_indices()
@@ -56,7 +56,10 @@ class DetectionTable:
         return np.asarray(seen / self.scenarios, dtype=float)
 
     def _column(self, site: int) -> Floats:
-        """Dense. A search asks for the same few again and again, so they are kept, up to a fixed amount of memory."""
+        """One site's column as a dense array.
+
+        A search reuses a few columns, so they are kept, up to a limit on memory.
+        """
         if site not in self._columns:
             matrix = self.matrix
             if len(self._columns) * matrix.shape[0] > _DENSE_VALUES:

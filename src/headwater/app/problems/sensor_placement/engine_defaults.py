@@ -7,7 +7,7 @@ from headwater.app.problems.quantities import Quantity
 
 @dataclass(frozen=True)
 class EngineDefaults:
-    """Each is the user's own value where the spec gives one."""
+    """The settings whose defaults depend on the engine. Each is the user's own value where the spec gives one."""
 
     horizon_h: float
     report_step_min: float

@@ -66,10 +66,10 @@ class EpanetScenarios:
         self.default_validation_scenarios = int(np.clip(affordable / 2, 10, 100))
 
     def prepare(self, simulator: Simulator, sample: Callable[[], Simulation]) -> None:
-        """The engine carries the contaminant itself, so there is nothing to check first."""
+        """Do nothing: EPANET carries the contaminant itself, so there is no fast transport to check."""
 
     def run(self, spills: tuple[Spill, ...], levels: Floats, draws: Draws) -> Simulation:
-        """`levels` are the thresholds for each kg."""
+        """The simulation of one scenario. `levels` are the detection thresholds for each kg spilt."""
         spec, junctions = self._spec, len(self._model.junctions)
         factors = np.full(junctions, draws.one("inflow multiplier", spec.inflow_multiplier))
         if spec.demand_cv:
@@ -86,7 +86,7 @@ class EpanetScenarios:
         )
 
     def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
-        """`places` names where injections were lost most."""
+        """The details and warnings about these runs. `places` names where injections were lost most."""
         warnings = []
         if not self._model.times.duration:
             warnings.append(f"The model has no duration, so {self._spec.horizon_h:g} h were simulated.")

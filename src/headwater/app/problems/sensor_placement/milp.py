@@ -30,7 +30,7 @@ class Solution(NamedTuple):
 
 
 def optimum(siting: Siting, start: Sites, seconds: float) -> Solution:
-    """`start` is returned if nothing better is found in time."""
+    """The best sites, or `start` if nothing better is found within `seconds`."""
     deadline = time.monotonic() + seconds
     if siting.merit(start).shortfall:
         start, _, is_proven = most_reliable(siting, start, {"time_limit": max(seconds, 0.01)})
@@ -52,7 +52,7 @@ def optimum(siting: Siting, start: Sites, seconds: float) -> Solution:
 
 
 def most_reliable(siting: Siting, start: Sites, options: dict[str, Any]) -> Solution:
-    """The least mean impact when a detection costs 0 and a miss 1."""
+    """The most reliable sites, found as the least mean impact when a detection costs 0 and a miss 1."""
     matrix = siting.impacts
     covers = sparse.csc_array((np.zeros_like(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
     misses, objective = np.ones(siting.misses.shape), Objective("mean", siting.objective.weights)
@@ -62,16 +62,16 @@ def most_reliable(siting: Siting, start: Sites, options: dict[str, Any]) -> Solu
 
 
 class _Levels(NamedTuple):
-    """Over the sites and then the shared variables."""
+    """The program's matrices. Their columns are the sites and then the shared variables."""
 
     chains: LinearConstraint
     base: Floats
     impacts: sparse.csr_array
-    """A row's impact is its `base` and this."""
+    """What each variable adds to a row's impact, above its `base`."""
     missed: sparse.csr_array
     """1 where a row that some site could detect is missed."""
     caps: sparse.csr_array
-    """At most 1: they stop a row from passing for a miss, where that would be cheaper than its detection."""
+    """Rows that must be at most 1. They stop a detection from passing for a miss where the miss would be cheaper."""
 
 
 def _levels(matrix: sparse.csc_array, misses: Floats) -> _Levels:
@@ -123,7 +123,7 @@ def _solve(siting: Siting, misses: Floats, start: Sites, options: dict[str, Any]
     on_sites[:, :sites] = [np.ones(sites), siting.prices]
     hopeless = float(weights @ (levels.missed.sum(axis=1) == 0))
     # A conditional mean needs something detected.
-    least_reliability = max(siting.min_reliability, weights[weights > 0].min() * (kind == "conditional"))
+    least_reliability = max(siting.min_reliability, weights[weights > 0].min() if kind == "conditional" else 0.0)
     blocks = [
         (levels.chains.A, levels.chains.lb, np.inf),
         (levels.caps, -np.inf, 1),

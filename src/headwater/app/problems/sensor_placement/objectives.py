@@ -16,11 +16,14 @@ def with_misses(impacts: Floats, misses: Floats | float) -> Floats:
 
 @dataclass(frozen=True)
 class Objective:
-    """Arrays are by scenario and spill. An impact is infinite for a miss, which then costs its entry in `misses`."""
+    """What sensor placement minimises.
+
+    Arrays are by scenario and spill. An impact is infinite for a miss, which then costs its entry in `misses`.
+    """
 
     kind: Literal["conditional", "mean", "cvar", "worst"]
     weights: Floats
-    """Of the spills within a scenario. They add up to 1."""
+    """The weights of the spills within a scenario, which add up to 1."""
     cvar_level: float = 0.95
 
     @property
@@ -32,7 +35,10 @@ class Objective:
         return Sample(np.isfinite(impacts) @ self.weights, is_share=True)
 
     def sample(self, impacts: Floats, misses: Floats | float, cutoff: float | None = None) -> Sample:
-        """For `cvar`, `cutoff` is the value at risk, if more scenarios than these have told it."""
+        """The objective on each scenario.
+
+        For `cvar`, `cutoff` is the quantile's value, if more scenarios have estimated it.
+        """
         if self.kind == "conditional":
             return Sample(with_misses(impacts, 0) @ self.weights, np.isfinite(impacts) @ self.weights)
         costs = with_misses(impacts, misses)

@@ -190,7 +190,10 @@ class SensorPlacement(Problem[Sensors]):
         return Step(designs, merit.value, not merit.shortfall, choice.details, choice.stop_reason)
 
     def _design_at(self, sites: Sequence[str], point: Point) -> Sensors:
-        """Over the budget, the dearest sites are left out. With none left, the cheapest stands in."""
+        """The design at a point.
+
+        Over budget, the dearest sites are dropped, and if none is left the cheapest site is used.
+        """
         chosen, fixed, budget = (
             sorted((sites[index] for index in point), key=self._price),
             self.spec.fixed,
@@ -213,7 +216,7 @@ class SensorPlacement(Problem[Sensors]):
         return tuple(sorted(map(self._allowed.index, design)))
 
     def _searched(self, simulator: Simulator, scenarios: int = 1) -> Siting:
-        """The choice on every scenario that the search has simulated, and on at least this many."""
+        """The siting problem on every scenario that the search has simulated, and on at least `scenarios`."""
         return self._siting(self._records.grown(simulator, Stream.SEARCH, scenarios))
 
     def _siting(self, record: Record) -> Siting:

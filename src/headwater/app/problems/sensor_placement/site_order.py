@@ -10,7 +10,7 @@ from headwater.simulators.layout import Layout
 
 
 def order_by_quality(sites: Sequence[str], quality: Floats, layout: Layout) -> list[str]:
-    """By falling quality, and then by rising distance along the network from the best site."""
+    """The sites, ordered by falling quality, and then by rising distance along the network from the best site."""
     if not sites:
         return []
     index = {node.id: i for i, node in enumerate(layout.nodes)}

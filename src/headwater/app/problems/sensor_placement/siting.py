@@ -16,31 +16,31 @@ Sites = tuple[int, ...]
 
 
 class Merit(NamedTuple):
-    """Lower is better, field by field."""
+    """How good a design is. Fields are compared in order, and lower is better."""
 
     shortfall: float
     value: float
     mean: float
-    """It breaks the ties that `cvar` and `worst` are full of."""
+    """The mean impact, which breaks the many ties of `cvar` and `worst`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Siting:
     impacts: sparse.csc_array
-    """By spill and allowed site, as in `DetectionTable`. The first `fixed` sites must be chosen."""
+    """The impacts by spill and allowed site, as in `DetectionTable`. The first `fixed` sites must be chosen."""
     misses: Floats
-    """By scenario and spill."""
+    """The cost of a miss, by scenario and spill."""
     objective: Objective
     sensors: int
     min_reliability: float = 0
     fixed: int = 0
     costs: Floats | None = None
     max_cost: float = np.inf
-    """If finite, `sensors` is the most; otherwise it is the number."""
+    """The budget. If it is finite, `sensors` is an upper limit and not the exact number."""
 
     @cached_property
     def weights(self) -> Floats:
-        """By row."""
+        """The weight of each row of `impacts`."""
         return np.tile(self.objective.weights, len(self.misses)) / len(self.misses)
 
     @cached_property

@@ -37,7 +37,10 @@ class Solver:
         self._spec, self._simulator, self._seed, self._is_noisy = spec, simulator, seed, is_noisy
 
     def automatic(self, siting_on: Callable[[int], Siting]) -> Iterator[Choice]:
-        """`siting_on` gives the choice on so many scenarios. They double until it is stable."""
+        """Choose sites, doubling the scenarios until the choice is stable.
+
+        `siting_on` builds the problem on that many.
+        """
         most = self._simulator.remaining if self._is_noisy else 1
         scenarios, stop_reason, previous = min(most, _FIRST_SCENARIOS), None, list[Sites]()
         while stop_reason is None:
@@ -68,7 +71,7 @@ class Solver:
         return self._choice(siting, best, "exact", solutions[-1].bound, "optimal" if is_proven else "max_seconds")
 
     def reliable(self, siting: Siting, starts: list[Sites]) -> Sites:
-        """The best that is reliable enough, or else the most reliable."""
+        """The best design that is reliable enough, or else the most reliable."""
         search = self._search(siting)
         best = search.best([sites for sites in starts if len(sites) <= siting.sensors])
         if (
@@ -81,7 +84,10 @@ class Solver:
         return best
 
     def safest(self, siting: Siting, starts: list[Sites]) -> Sites:
-        """A design picked right on the reliability limit would miss it half the time, so leave some room."""
+        """The best design with some reliability to spare.
+
+        One right on the limit would miss it half the time in validation.
+        """
         best = self.reliable(siting, starts)
         if len(siting.misses) < 2 or siting.merit(best).shortfall:
             return best
@@ -130,7 +136,7 @@ class Solver:
         return True
 
     def _sized(self, siting: Siting, solve: Callable[[Siting], Sites]) -> tuple[Siting, Sites]:
-        """With as many sensors as were asked for, or with the fewest that reach the targets."""
+        """Solve for as many sensors as were asked for, or for the fewest that reach the targets."""
         target = self._spec.max_detection_time_min or math.inf
         for sensors in range(max(1, siting.fixed) if self._spec.fewest_sensors else siting.sensors, siting.sensors + 1):
             best = solve(sized := replace(siting, sensors=sensors))
@@ -141,7 +147,7 @@ class Solver:
     @staticmethod
     def _is_as_good(siting: Siting, old: Sites, new: Sites) -> bool:
         before, now = siting.merit(old), siting.merit(new)
-        as_reliable = before.shortfall <= now.shortfall + _STABLE_WITHIN * bool(now.shortfall)
+        as_reliable = before.shortfall <= now.shortfall + (_STABLE_WITHIN if now.shortfall else 0)
         return len(old) == len(new) and as_reliable and before.value <= now.value * (1 + _STABLE_WITHIN)
 
     def _choice(self, siting: Siting, best: Sites, method: str, bound: float | None, stop_reason: str) -> Choice:

@@ -17,16 +17,19 @@ NodeList = Annotated[list[Id], Field(min_length=1)]
 
 
 class Spills(Schema):
-    """One scenario holds one spill at every spill node, each with its own draws."""
+    """The random spills. One scenario holds one spill at every spill node, each with its own draws."""
 
     nodes: NodeList | None = None
-    """Where spills happen; by default every node of a SWMM model, and every junction of an EPANET model."""
+    """Where spills happen. Default: every node of a SWMM model, and every junction of an EPANET model."""
     per_scenario: int | None = Field(None, ge=1)
-    """Fewer spills than nodes, sampled afresh in each scenario. By default only on large EPANET models."""
+    """How many spill nodes to sample afresh in each scenario. Default: all, except on large EPANET models."""
     weights: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
     """How likely a spill is at each node, against 1 for those left out."""
     start_h: Hours | None = None
-    """After the model's start. By default uniform over the first half of the horizon, or over the first wet spell."""
+    """When a spill starts, from the model's start.
+
+    Default: uniform over the horizon's first half, or the first wet spell.
+    """
     duration_min: Annotated[Quantity, within(above=0, at_most=60 * MAX_HORIZON_H)] | None = None
     mass_kg: Annotated[Quantity, within(above=0, at_most=1e9)] = Quantity(10)
 
@@ -46,14 +49,14 @@ class Storms(Schema):
 
     type: Literal["storms"]
     start_h: Hours | None = None
-    """By default uniform over the first half of the horizon."""
+    """When a storm starts. Default: uniform over the first half of the horizon."""
     duration_h: Hours = Quantity.uniform(0, 3)
     intensity_mm_h: Annotated[Quantity, within(at_most=_MAX_MM_H)] = Quantity.uniform(0, 25)
 
 
 class Pattern(Schema):
     intensity_mm_h: list[Annotated[float, Field(ge=0, le=_MAX_MM_H)]] = Field(min_length=1)
-    """One value for each step."""
+    """The rain's intensity in each step."""
     step_min: int = Field(60, ge=1, le=60 * MAX_HORIZON_H)
     start_h: float = Field(0, ge=0, le=MAX_HORIZON_H)
     weight: float = Field(1, gt=0, le=1e12)
@@ -72,13 +75,13 @@ class Patterns(Schema):
     type: Literal["patterns"]
     patterns: list[Pattern] = []
     groups: Annotated[list[Group], Field(min_length=1)] | None = None
-    """By default the subcatchments of each rain gauge. Those in no group keep the model's rain."""
+    """The groups of subcatchments. Default: one for each rain gauge. Those in no group keep the model's rain."""
 
 
 class SensorPlacementSpec(ProblemSpec):
     type: Literal["sensor_placement"]
     sensors: int | None = Field(None, ge=1)
-    """How many; with `max_cost` or `fewest_sensors`, the most. Only `fewest_sensors` may leave it out."""
+    """The number of sensors; with `max_cost` or `fewest_sensors`, the most. Only `fewest_sensors` may leave it out."""
     fewest_sensors: bool = False
     """Find the fewest that reach `min_reliability` and `max_detection_time_min`."""
     max_detection_time_min: float | None = Field(None, gt=0, le=1e9)
@@ -89,13 +92,16 @@ class SensorPlacementSpec(ProblemSpec):
     objective: Literal["conditional_mean", "penalized_mean", "cvar", "worst", "contaminated_volume"] = (
         "conditional_mean"
     )
-    """The mean detection time of the detected spills; or with a miss costing `miss_penalty_min`, that of all spills,
-    of the slowest few, or of each scenario's slowest. On EPANET, also the contaminated water used before detection.
+    """What to minimise.
+
+    `conditional_mean` is the mean detection time of the detected spills. With a miss costing `miss_penalty_min`,
+    `penalized_mean` is that of all spills, `cvar` of the slowest few, and `worst` of each scenario's slowest. On
+    EPANET, `contaminated_volume` is the contaminated water used before detection.
     """
     cvar_level: float = Field(0.95, ge=0, le=0.9999)
-    """`cvar` is the mean of the spills beyond this quantile."""
+    """`cvar` is the mean time of the spills beyond this quantile: at 0.95, the slowest 5%."""
     miss_penalty_min: float | None = Field(None, ge=0, le=1e9)
-    """The horizon by default."""
+    """The detection time charged for a missed spill. Default: the horizon."""
     candidates: NodeList | None = None
     """Where a sensor may go; every node by default."""
     fixed: list[Id] = []
@@ -103,7 +109,7 @@ class SensorPlacementSpec(ProblemSpec):
     forbidden: list[Id] = []
     site_costs: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
     usual_site_cost: float = Field(1, ge=0, le=1e12)
-    """For the sites that `site_costs` leaves out."""
+    """The cost of each site that `site_costs` leaves out."""
     max_cost: float | None = Field(None, ge=0, le=1e15)
     miss_probability: float = Field(0, ge=0, lt=1)
     """The chance that a sensor misses a spill that reaches it, independently of the other sensors."""
@@ -116,13 +122,14 @@ class SensorPlacementSpec(ProblemSpec):
     inflow_multiplier: Annotated[Quantity, within(at_most=1000)] = Quantity(1)
     """Scales dry-weather flows and external inflows, or EPANET's demands, together; one draw a scenario."""
     base_flow: float | None = Field(None, ge=0, le=1e9)
-    """In the model's flow units, added at each node that has no dry-weather flow, outfalls aside. By default none,
-    or 1 L/s where no flow at all can be found in the model.
+    """A flow in the model's units, added at each node that has no dry-weather flow, outfalls aside.
+
+    Default: none, or 1 L/s where no flow at all can be found in the model.
     """
     demand_cv: float = Field(0, ge=0, le=10)
-    """On EPANET, the spread of a normal that scales each junction's demand."""
+    """On EPANET, the coefficient of variation of a normal factor on each junction's demand."""
     decay_per_day: float = Field(0, ge=0, le=1000)
-    """The contaminant's first-order rate."""
+    """The contaminant's first-order decay rate."""
     pilot_scenarios: int = Field(4, ge=1, le=1000)
     """Scenarios used to order the nodes by quality before a search."""
     transport: Literal["auto", "engine"] = "auto"
@@ -138,7 +145,7 @@ class SensorPlacementSpec(ProblemSpec):
 class FilledSpills(Spills):
     nodes: NodeList
     per_scenario: int = 0
-    """0 only in jobs stored before spills could be sampled."""
+    """The spills in each scenario. It is 0 only in jobs stored before spills could be sampled."""
     start_h: Hours
     duration_min: Quantity
 

@@ -30,7 +30,9 @@ class SwapSearch:
         self._ends: dict[Sites, Sites] = {}  # where the descent from each design led
 
     def best(self, starts: Iterable[Sites] = (), effort: float = 1) -> Sites:
-        """The best local optimum from the starts and from nothing, and then from shaking those near the best."""
+        """The best local optimum from `starts` and from an empty design, and then from random changes to those near the
+        best.
+        """
         siting = self._siting
         best = min((self._descend(start) for start in (*starts, tuple(range(siting.fixed)))), key=self.merit)
         kicks, current = np.clip(_KICK_PAIRS / max(1, siting.impacts.nnz), _FEWEST_KICKS, _MOST_KICKS), best
@@ -66,7 +68,7 @@ class SwapSearch:
         return self._ends[sites]
 
     def _kicked(self, sites: Sites) -> Sites:
-        """Without a few of its sites, and with one new one at random."""
+        """The design with a few of its sites removed, and one new site added at random."""
         siting, free = self._siting, sites[self._siting.fixed :]
         kept = {*sites} - {*self._random.permutation(free)[: self._random.integers(1, _MOST_DROPPED + 1)].tolist()}
         affordable = siting.prices <= siting.max_cost - siting.prices[list(kept)].sum() + TOLERANCE
@@ -77,7 +79,8 @@ class SwapSearch:
     def _moves(self, sites: Sites, count: int, adding: bool) -> list[Sites]:
         """The most promising additions, or swaps."""
         siting, matrix, kind = self._siting, self._siting.impacts, self._siting.objective.kind
-        floors, misses = np.zeros(siting.misses.shape), siting.misses * (kind != "conditional")
+        floors = np.zeros(siting.misses.shape)
+        misses = np.zeros_like(siting.misses) if kind == "conditional" else siting.misses
         if not siting.objective.is_sum:
             costs = with_misses(siting.earliest(sites), misses)
             worst = _NEAR_WORST * costs[:, siting.objective.weights > 0].max(axis=1, keepdims=True)
@@ -113,8 +116,9 @@ def _price(
     floors: Floats,
     misses: Floats,
 ) -> tuple[Floats, Floats]:
-    """By new site and the slot that it takes, the last slot being a new one: the mean cost above each row's floor, and
-    the reliability.
+    """Price every move: the mean cost above each row's floor, and the reliability.
+
+    Both are by new site and by the slot that it takes. The last slot stands for adding the site.
     """
     slots = len(chosen)
     first, second, owner = np.full(len(weights), np.inf), np.full(len(weights), np.inf), np.full(len(weights), slots)
@@ -129,12 +133,12 @@ def _price(
         now[row] = max((first[row] if first[row] < np.inf else misses[row]) - floors[row], 0.0)
         without[row] = max((second[row] if second[row] < np.inf else misses[row]) - floors[row], 0.0)
         all_costs += weights[row] * now[row]
-        all_seen += weights[row] * (first[row] < np.inf)
+        all_seen += weights[row] if first[row] < np.inf else 0.0
     total, seen = np.full(slots + 1, all_costs), np.full(slots + 1, all_seen)
     for row in range(len(weights)):
         if owner[row] < slots:
             total[owner[row]] += weights[row] * (without[row] - now[row])
-            seen[owner[row]] -= weights[row] * (second[row] == np.inf)
+            seen[owner[row]] -= weights[row] if second[row] == np.inf else 0.0
     totals, reliabilities = np.empty((len(starts) - 1, slots + 1)), np.empty((len(starts) - 1, slots + 1))
     for site in range(len(starts) - 1):
         for slot in range(slots + 1):
@@ -150,7 +154,7 @@ def _price(
                     covered += weight
                 else:
                     totals[site, owner[row]] += weight * (cost - without[row]) - change
-                    reliabilities[site, owner[row]] += weight * (second[row] == np.inf)
+                    reliabilities[site, owner[row]] += weight if second[row] == np.inf else 0.0
         for slot in range(slots + 1):
             totals[site, slot] += gain
             reliabilities[site, slot] += covered

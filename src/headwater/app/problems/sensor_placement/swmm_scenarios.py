@@ -42,7 +42,10 @@ class SwmmScenarios:
         return not isinstance(rain, FilledPatterns) or all(len(g.patterns or rain.patterns) == 1 for g in rain.groups)
 
     def prepare(self, simulator: Simulator, sample: Callable[[], Simulation]) -> None:
-        """Settle who carries the tracers. `sample` gives a scenario that is the same for every seed."""
+        """Decide whether SWMM or the kernel carries the tracers.
+
+        `sample` gives a scenario that is the same for every seed.
+        """
         if self._verdict is None:
             run = sample()
             assert isinstance(run, SpillRun)
@@ -69,7 +72,7 @@ class SwmmScenarios:
         )
 
     def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
-        """`places` names where spills were lost most."""
+        """The details and warnings about these runs. `places` names where spills were lost most."""
         flow_error = float(np.abs(checks["flow_error_pct"]).max())
         verdict = self._verdict
         assert verdict is not None, "scenarios are prepared before they are reported"
