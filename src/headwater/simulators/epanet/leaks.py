@@ -3,28 +3,9 @@
 from dataclasses import dataclass
 
 from headwater.simulators.epanet import leaks_by_emitters, leaks_by_wntr
-from headwater.simulators.epanet.leak_day import (
-    ADAPTER_VERSION,
-    DISCHARGE_COEFFICIENT,
-    GRAVITY_M_S2,
-    Floats,
-    Leak,
-    LeakDay,
-    LeakSetup,
-    integrate,
-)
+from headwater.simulators.epanet.leak_day import *  # noqa: F403 - these names are also public here
+from headwater.simulators.epanet.leak_day import LeakDay
 from headwater.simulators.simulation import Arrays
-
-__all__ = [
-    "ADAPTER_VERSION",
-    "DISCHARGE_COEFFICIENT",
-    "GRAVITY_M_S2",
-    "Floats",
-    "Leak",
-    "LeakRun",
-    "LeakSetup",
-    "integrate",
-]
 
 
 @dataclass(frozen=True)
