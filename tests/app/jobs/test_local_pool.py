@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -72,6 +73,30 @@ def test_a_call_that_fails_says_why_and_the_next_one_runs(pool, work, error, mes
     with pytest.raises(error, match=message):
         pool.submit(*work).result()
     assert pool.submit(abs, -3).result() == 3
+
+
+def test_what_an_engine_or_a_start_up_hook_prints_is_not_taken_for_a_reply(pool, tmp_path_factory, monkeypatch):
+    hooks = tmp_path_factory.mktemp("hooks")
+    (hooks / "sitecustomize.py").write_text("print('Welcome', end='', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(hooks))
+    assert pool.submit(os.write, 1, b"noise").result() == 5
+    assert pool.submit(bytes, 3 << 20).result() == bytes(3 << 20)
+
+
+def test_a_busy_engine_ends_with_a_killed_parent_whose_script_it_never_ran(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "from headwater.app.jobs.local_pool import LocalPool, Settings\n"
+        "open(__file__ + '.runs', 'a').write('once')\n"
+        'LocalPool(Settings(), 1, 600).submit(exec, \'import time; open("busy", "w"); time.sleep(600)\').result()'
+    )
+    variables = os.environ | dict.fromkeys(("TMP", "TEMP", "TMPDIR"), str(tmp_path))
+    with subprocess.Popen([sys.executable, tmp_path / "script.py"], env=variables) as parent:
+        try:
+            (busy,) = eventually(lambda: list(tmp_path.glob("*/busy")))
+        finally:
+            parent.kill()
+    eventually(lambda: not busy.parent.exists())
+    assert (tmp_path / "script.py.runs").read_text() == "once"
 
 
 def test_closing_ends_the_calls_that_run_and_that_wait(pool):

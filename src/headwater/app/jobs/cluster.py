@@ -1,7 +1,6 @@
 """Engines on a Dask cluster. A task hands its work to a child process, since Dask cannot stop a hung task."""
 
 import io
-import multiprocessing
 import pickle
 import threading
 import time
@@ -25,7 +24,7 @@ _CONNECT_SECONDS, _CENSUS_SECONDS, _POLL_SECONDS = 10, 2, 0.1
 
 
 class DaskCluster:
-    """Give each Dask worker one thread, and the same version of Headwater."""
+    """An `Executor` on Dask. Each Dask worker needs one thread, and the same version of Headwater."""
 
     def __init__(self, settings: Settings) -> None:
         self._address = settings.dask_scheduler
@@ -112,5 +111,4 @@ def _on_worker(caps: dict[str, Any], extra_seconds: float, payload: bytes, *blob
 
 @cache
 def _pool(_thread: int, **caps: Any) -> LocalPool:
-    multiprocessing.current_process().daemon = False  # as a nanny starts it, a worker may have no children
     return LocalPool(Settings(**caps), 1, caps["simulation_timeout_seconds"])

@@ -28,7 +28,7 @@ class _Call(Future[Any]):
 
 
 class LocalPool:
-    """One thread for each worker takes calls in turn, and waits on an engine process for each."""
+    """An `Executor` on this machine. Each worker is a thread that passes calls to an engine process."""
 
     def __init__(self, settings: Settings, workers: int, timeout_seconds: float) -> None:
         self.workers, self._settings, self._timeout_seconds = workers, settings, timeout_seconds
@@ -90,7 +90,7 @@ class LocalPool:
                 self._idle.append(engine)
 
     def _take_engine(self) -> EngineHandle:
-        """The last one used, which is the likeliest to have the model open."""
+        """The idle process that was used last, since it is the likeliest to have the model open, or else a new one."""
         with suppress(IndexError):
             while not (engine := self._idle.pop()).is_alive:
                 engine.close()

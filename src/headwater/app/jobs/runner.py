@@ -40,7 +40,10 @@ class _Attempt:
 
 
 class Runner:
-    """A job that starts again replays its search: the same seed asks for the same simulations, now cached."""
+    """Runs queued jobs.
+
+    A job that starts again replays its search: the same seed asks for the same simulations, which are now cached.
+    """
 
     def __init__(self, settings: Settings, store: Store, only: str | None = None) -> None:
         """`only` is the id of the one job to run."""
@@ -86,10 +89,11 @@ class Runner:
             self._wake.wait(_BEAT_SECONDS)
 
     def _claim(self) -> None:
-        # A busy runner leaves a new job for a moment, in case another runner is idle.
-        while self._has_room() and (
-            job := self._store.queue.claim(self._only, 2 * _BEAT_SECONDS * bool(self._attempts))
-        ):
+        while self._has_room():
+            # A busy runner leaves a new job for a moment, in case another runner is idle.
+            job = self._store.queue.claim(self._only, 2 * _BEAT_SECONDS if self._attempts else 0)
+            if job is None:
+                return
             attempt = _Attempt(job, Progress(job.id))
             thread = threading.Thread(target=self._work, args=(attempt,), name=f"job-{job.id}", daemon=True)
             self._attempts[thread] = attempt
@@ -150,7 +154,7 @@ class Runner:
         return store.queue.succeed(job, result.model_dump(mode="json"), files)
 
     def _end(self, attempt: _Attempt, failure: str | None) -> None:
-        """Fail the job, or else hand it back. If the database stays away, its lease runs out instead."""
+        """Mark the job as failed, or with no `failure` queue it again. If the database is down, its lease runs out."""
         for pause in _DATABASE_RETRY_SECONDS:
             try:
                 if failure is None:
