@@ -1,7 +1,10 @@
 """The manual's commands, specs and links work as written."""
 
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -28,6 +31,17 @@ def test_the_commands_run(page, server, tmp_path):
     for name in ("src", "Makefile", "pyproject.toml", "constraints.txt"):
         (tmp_path / name).symlink_to(ROOT / name)
     assert shell("".join(blocks(page, "sh")).replace("make ", "make --dry-run "), server, tmp_path)
+
+
+@pages_with("python")
+def test_the_python_examples_run_with_wntr(page, server, tmp_path):
+    """As one script with no `__main__` guard, read from standard input."""
+    script = "".join(blocks(page, "python")).replace("http://127.0.0.1:8000", str(server.base_url))
+    variables = os.environ | {"HEADWATER_DATA_DIR": "data", "MPLBACKEND": "agg", "PYTHONUTF8": "1"}
+    done = subprocess.run(
+        [sys.executable, "-"], input=script.encode(), cwd=tmp_path, env=variables, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()
 
 
 @pages_with("json")

@@ -21,7 +21,7 @@ class NotFoundError(HeadwaterError):
 
 
 class ConflictError(HeadwaterError):
-    """The request is sound, but not in the state that things are in."""
+    """The request is valid, but the job's or the network's present state does not allow it."""
 
 
 class BusyError(HeadwaterError):
@@ -30,6 +30,34 @@ class BusyError(HeadwaterError):
 
 class EngineError(HeadwaterError):
     """A simulation engine failed, crashed or hung."""
+
+
+class JobError(HeadwaterError):
+    """A job ended with no result. `job_id` names it."""
+
+    def __init__(self, message: str, job_id: str = "") -> None:
+        super().__init__(message)
+        self.job_id = job_id
+
+
+class JobFailedError(JobError):
+    """A job was accepted, and then failed. The message gives the reason."""
+
+
+class JobCancelledError(JobError):
+    """A job was cancelled before it had a result."""
+
+
+class WaitTimeoutError(HeadwaterError, TimeoutError):
+    """A job did not end in the time allowed for waiting. It is still queued or running."""
+
+
+class AccessError(HeadwaterError):
+    """A server refused the request: the API key is missing, unknown or revoked, or the host name is not allowed."""
+
+
+class ServerError(HeadwaterError):
+    """A server could not be reached, had a fault, or did not answer as Headwater does."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

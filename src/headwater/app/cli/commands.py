@@ -2,16 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from headwater import __version__, examples
 from headwater.app.cli import streams
-from headwater.app.settings import Settings
+from headwater.app.interface.options import settings_from
 from headwater.errors import HeadwaterError, InputError
-from headwater.schema import explain
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 keys_app = typer.Typer(no_args_is_help=True, help="Manage API keys.")
@@ -32,13 +30,6 @@ def run_app() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _settings(**options: Any) -> Settings:
-    try:
-        return Settings(**{name: value for name, value in options.items() if value is not None})
-    except ValidationError as error:
-        raise InputError(f"An option or HEADWATER_* variable is wrong. {explain(error.errors(), None)}") from None
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"headwater {__version__}")
@@ -55,7 +46,7 @@ def serve(host: Host = None, port: Port = None, data_dir: DataDir = None, worker
     """Serve the API and the pages, and run jobs."""
     from headwater.app.cli import servers
 
-    servers.serve(_settings(host=host, port=port, data_dir=data_dir, workers=workers))
+    servers.serve(settings_from(host=host, port=port, data_dir=data_dir, workers=workers))
 
 
 @app.command()
@@ -63,7 +54,7 @@ def worker(data_dir: DataDir = None, workers: Workers = None) -> None:
     """Run jobs from the database, and serve nothing."""
     from headwater.app.cli import servers
 
-    servers.work(_settings(data_dir=data_dir, workers=workers))
+    servers.work(settings_from(data_dir=data_dir, workers=workers))
 
 
 @app.command()
@@ -71,7 +62,7 @@ def demo(port: Port = None, data_dir: DataDir = None) -> None:
     """Serve, submit the example river over HTTP, show its result, and keep serving."""
     from headwater.app.cli import demonstration
 
-    demonstration.demonstrate(_settings(host="127.0.0.1", require_keys=False, port=port, data_dir=data_dir))
+    demonstration.demonstrate(settings_from(host="127.0.0.1", require_keys=False, port=port, data_dir=data_dir))
 
 
 @app.command()
@@ -90,7 +81,8 @@ def run(
     paths = examples.find(example, registry.examples()).paths if example and not files else files or []
     if not 1 <= len(paths) <= 2 or (example and files):
         raise InputError("Give a network file and a spec file, or a spec file alone, or --example NAME.")
-    one_job.run(_settings(data_dir=data_dir, workers=workers), paths[-1], paths[0] if paths[1:] else None, as_json, out)
+    network = paths[0] if len(paths) == 2 else None
+    one_job.run(paths[-1], network, data_dir, workers, as_json, out)
 
 
 @app.command("run-length")
@@ -119,7 +111,7 @@ def create_key(
     """Make a key and print it."""
     from headwater.app.cli import keys
 
-    keys.create(_settings(data_dir=data_dir), owner)
+    keys.create(settings_from(data_dir=data_dir), owner)
 
 
 @keys_app.command("list")
@@ -127,7 +119,7 @@ def list_keys(data_dir: DataDir = None) -> None:
     """Show each key's id, date, state and owner."""
     from headwater.app.cli import keys
 
-    keys.show(_settings(data_dir=data_dir))
+    keys.show(settings_from(data_dir=data_dir))
 
 
 @keys_app.command("revoke")
@@ -135,7 +127,7 @@ def revoke_key(which: Annotated[str, typer.Argument(metavar="ID_OR_OWNER")], dat
     """Revoke a key, or all of an owner's. Their networks and jobs stay."""
     from headwater.app.cli import keys
 
-    keys.revoke(_settings(data_dir=data_dir), which)
+    keys.revoke(settings_from(data_dir=data_dir), which)
 
 
 @app.command("examples")

@@ -3,13 +3,10 @@
 import sys
 import threading
 
-import httpx
-
 from headwater import examples
 from headwater.app.cli import display, servers
-from headwater.app.results import Result
+from headwater.app.interface.client import Client
 from headwater.app.settings import Settings
-from headwater.app.views import Job
 from headwater.errors import HeadwaterError
 
 
@@ -30,12 +27,10 @@ def _submit_example(url: str) -> None:
     network, spec = examples.find("river-steady").paths
     print(f"Headwater is at {url}. Placing 3 sensors on the example river.", flush=True)
     try:
-        with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
-            files = {"file": (network.name, network.read_bytes()), "spec": (spec.name, spec.read_bytes())}
-            location = client.post("/v1/jobs", files=files).raise_for_status().headers["Location"]
-            job = display.follow(lambda: Job.model_validate(client.get(location).json()))
-            display.show(Result.model_validate(client.get(f"{location}/result").json()))
-    except (HeadwaterError, httpx.HTTPError) as error:
+        with Client(url) as client:
+            job = client.submit(spec, network)
+            display.show(job.result())
+    except HeadwaterError as error:
         print(f"error: {error}", file=sys.stderr)
     else:
         print(f"See {url}/jobs/{job.id}\nStill serving; Ctrl+C stops it.", flush=True)

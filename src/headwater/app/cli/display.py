@@ -1,40 +1,11 @@
-"""Progress and results in a terminal."""
-
-import time
-from collections.abc import Callable
+"""A result in a terminal."""
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from headwater.app.questions import registry
 from headwater.app.reports import formatting, sentences
 from headwater.app.results import Result
-from headwater.app.store.jobs import UNFINISHED
-from headwater.app.views import Job
-from headwater.errors import HeadwaterError
-
-_POLL_SECONDS = 0.1
-
-
-def follow(fetch: Callable[[], Job]) -> Job:
-    """Show a job's progress on standard error until it has succeeded."""
-    console = Console(stderr=True, markup=False, highlight=False)
-    columns = (TextColumn("{task.description:<10}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, disable=not console.is_terminal) as bar:
-        task, phase = bar.add_task("queued", total=1), ""
-        while True:
-            job = fetch()
-            bar.update(task, description=job.phase, completed=job.progress)
-            if job.phase != phase and not console.is_terminal:
-                console.print(f"{job.progress:4.0%} {job.phase}")
-            phase = job.phase
-            if job.status not in UNFINISHED:
-                break
-            time.sleep(_POLL_SECONDS)
-    if job.status != "succeeded":
-        raise HeadwaterError(job.error or f"Job {job.id} was cancelled.")
-    return job
 
 
 def show(result: Result) -> None:

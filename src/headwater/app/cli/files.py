@@ -1,12 +1,5 @@
 """Files named on the command line."""
 
-from pathlib import Path
+from headwater.app.interface.files import read_file
 
-from headwater.errors import InputError
-
-
-def read_file(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+__all__ = ["read_file"]

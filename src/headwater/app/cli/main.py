@@ -1,4 +1,4 @@
-"""The entry point. Every engine process imports this module again, so it imports nothing until it is called."""
+"""The entry point of the `headwater` command."""
 
 
 def main() -> None:

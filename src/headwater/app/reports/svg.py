@@ -1,8 +1,9 @@
-"""Figures as SVG, which prints well and needs no script."""
+"""Figures drawn with Matplotlib: as SVG for the report, and on axes for Python users."""
 
 import io
 import threading
 import warnings
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -21,24 +22,30 @@ _LOCK = threading.Lock()
 
 
 def svg(figure: Map | Plot) -> str:
-    """Text stays text, for the reader's browser to set in a font that has its letters."""
+    """The figure as an `<svg>` element. Labels stay text, so that the browser picks a font that has their letters."""
     with _LOCK, warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": figure.title}):
         warnings.filterwarnings("ignore", "Glyph")
         canvas, text = Figure(layout="constrained"), io.StringIO()
         if isinstance(figure, Map):
-            _map(canvas, figure)
+            canvas.set_size_inches(map_inches(figure))
+            draw_map(canvas.add_subplot(), figure)
         else:
             _plot(canvas, figure)
         canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return "<svg" + text.getvalue().partition("<svg")[2]
 
 
-def _map(canvas: Figure, figure: Map) -> None:
+def map_inches(figure: Map) -> tuple[float, float]:
+    """The width and height that suit the map's shape."""
     width, height = np.ptp(
         [point for layer in figure.layers for shape in layer.shapes for point in shape.points], axis=0
     )
-    canvas.set_size_inches(9, float(np.clip(9 * height / (width or 1), 2, 7)))
-    axes = canvas.add_subplot(aspect="equal", adjustable="datalim")
+    return 9, float(np.clip(9 * height / (width or 1), 2, 7))
+
+
+def draw_map(axes: Axes, figure: Map) -> None:
+    """Draw the map's layers, each labelled for `axes.legend()`."""
+    axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     for order, layer in enumerate(figure.layers):
         _layer(axes, layer, order)
@@ -47,11 +54,12 @@ def _map(canvas: Figure, figure: Map) -> None:
 
 def _layer(axes: Axes, layer: Layer, order: int) -> None:
     paths, size = [np.array(shape.points) for shape in layer.shapes], _POINTS_PER_PIXEL * layer.size
+    common: dict[str, Any] = {"zorder": order, "label": layer.label}
     if layer.mark == "line":
-        axes.add_collection(LineCollection(paths, colors=layer.colour, linewidths=size, zorder=order))
+        axes.add_collection(LineCollection(paths, colors=layer.colour, linewidths=size, **common))
         return
     if layer.mark == "area":
-        axes.add_collection(PolyCollection(paths, color=layer.colour, linewidths=0.3, zorder=order))
+        axes.add_collection(PolyCollection(paths, color=layer.colour, linewidths=0.3, **common))
         return
     marker, face, edge, thickness = {
         "dot": ("o", layer.colour, "#333", 0.4),
@@ -59,7 +67,7 @@ def _layer(axes: Axes, layer: Layer, order: int) -> None:
         "site": ("o", "none", layer.colour, 2),
     }[layer.mark]
     x, y = np.concatenate(paths).T
-    axes.plot(x, y, marker, ms=2 * size, mfc=face, mec=edge, mew=thickness, zorder=order, clip_on=False)
+    axes.plot(x, y, marker, ms=2 * size, mfc=face, mec=edge, mew=thickness, clip_on=False, **common)
     is_labelled = layer.mark == "site" and sum(len(shape.id) for shape in layer.shapes) <= _MOST_LETTERS
     for shape in layer.shapes if is_labelled else ():
         text = axes.annotate(shape.id, shape.points[0], (size + 4, 0), textcoords="offset points", zorder=order)

@@ -1,0 +1,1 @@
+"""The Python interface: `headwater.solve`, `headwater.Client` and their `Result`."""

@@ -1,0 +1,61 @@
+"""A spec in any form that Python users give, as plain JSON data."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from headwater.app.interface.files import read_file
+from headwater.app.jobs.spec import JobSpec
+from headwater.app.problems.base import ProblemSpec
+from headwater.documents import read_document
+from headwater.errors import InputError
+
+SpecLike = Mapping[str, Any] | str | os.PathLike[str] | JobSpec | ProblemSpec
+
+
+def read_spec(spec: SpecLike) -> Any:
+    """The same data whether the job runs here or on a server. Its fields are checked when it is submitted."""
+    if isinstance(spec, str) and ("\n" in spec or spec.lstrip().startswith("{")):
+        raise InputError("spec: a string is taken as a file's path. Give a dict, such as json.loads(text).")
+    if isinstance(spec, str | os.PathLike):
+        return read_document(read_file(Path(spec).expanduser()), os.fspath(spec))
+    if not isinstance(spec, Mapping | JobSpec | ProblemSpec):
+        raise InputError(f"spec: give a dict, a file's path or a JobSpec, not {type(spec).__name__}.")
+    if isinstance(spec, ProblemSpec) or (isinstance(spec, Mapping) and "type" in spec and "problem" not in spec):
+        spec = {"problem": spec}
+    try:
+        return read_document(json.dumps(_plain(spec, "spec")).encode())
+    except RecursionError:
+        raise InputError("The spec is nested too deeply, or contains itself.") from None
+
+
+def _plain(value: Any, where: str) -> Any:
+    if isinstance(value, BaseModel):
+        return _with_types(value.model_dump(mode="json", exclude_unset=True), value.model_dump(mode="json"))
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, f"{where}.{key}") for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, f"{where}[{index}]") for index, item in enumerate(value)]
+    if isinstance(value, set | frozenset):
+        return _plain(sorted(value, key=str), where)
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays, and pandas' columns
+        return _plain(value.tolist(), where)
+    raise InputError(
+        f"{where.removeprefix('spec.')}: give a number, text, a list or a dict, not {type(value).__name__}."
+    )
+
+
+def _with_types(given: Any, whole: Any) -> Any:
+    """The fields that the user set, and each part's `type`, which says what it is even when left at its default."""
+    if isinstance(given, dict):
+        kind = {"type": whole["type"]} if "type" in whole else {}
+        return kind | {name: _with_types(value, whole[name]) for name, value in given.items()}
+    if isinstance(given, list):
+        return [_with_types(*pair) for pair in zip(given, whole, strict=True)]
+    return given
