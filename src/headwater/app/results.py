@@ -19,6 +19,11 @@ class Constraint(Schema):
     value: float | None
     verdict: Verdict
     """`too_close` when the limit lies inside the value's confidence interval."""
+    statement: str | None = None
+    """The verdict in words, for a limit in which chance plays no part. The next fields say where it is found."""
+    place: str | None = None
+    hour: float | None = None
+    case: str | None = None
 
 
 class Assessment(Schema, Generic[DesignT]):

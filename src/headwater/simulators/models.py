@@ -47,6 +47,11 @@ def inspect(model: Model) -> list[str]:
     return warnings + encoding_warnings(model)
 
 
+def reading_warnings(model: Model) -> list[str]:
+    """What every result repeats of how its model was read. SWMM's scenarios report their own departures from it."""
+    return [*(model.notes if isinstance(model, EpanetModel) else ()), *encoding_warnings(model)]
+
+
 def encoding_warnings(model: Model) -> list[str]:
     """Which code page was guessed for the model, with a name as it was read. Empty for ASCII and Unicode files."""
     return Bundle(model.source).text.guess_warnings(_names(model))

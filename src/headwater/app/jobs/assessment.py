@@ -4,46 +4,53 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from headwater.app.problems.base import D, Problem, Samples, breaches_of
+from headwater.app.problems.base import D, Finding, HasCriteria, Problem, Samples, Simulator, breaches_of
 from headwater.app.problems.statistics import estimate
 from headwater.app.results import Assessment, Baseline, Constraint
 
 
-def assess(problem: Problem[D], design: D, samples: Samples) -> Assessment:
+def assess(problem: Problem[D], design: D, samples: Samples, findings: Sequence[Finding] = ()) -> Assessment:
     metrics = {name: estimate(sample, problem.traits.is_deterministic) for name, sample in samples.items()}
-    constraints = [
-        Constraint(
-            name=limit.metric,
-            limit=limit.bound,
-            value=metrics[limit.metric].mean,
-            verdict=limit.verdict(metrics[limit.metric]),
+    limits = [limit for limit in problem.traits.limits if limit.is_shown]
+    constraints = list(map(constraint_of, findings))
+    for limit in limits:
+        found = metrics[limit.metric]
+        constraints.append(
+            Constraint(name=limit.metric, limit=limit.bound, value=found.mean, verdict=limit.verdict(found))
         )
-        for limit in problem.traits.limits
+    feasible = all(limit.holds(metrics[limit.metric].mean) for limit in limits) and all(f.is_met for f in findings)
+    return Assessment(design=problem.write_design(design), feasible=feasible, metrics=metrics, constraints=constraints)
+
+
+def findings_on(problem: Problem[D], simulator: Simulator, design: D) -> list[Finding]:
+    return [
+        *breaches_of(problem, design),
+        *(problem.findings(simulator, design) if isinstance(problem, HasCriteria) else []),
     ]
-    feasible = all(limit.holds(metrics[limit.metric].mean) for limit in problem.traits.limits)
-    breaches = breaches_of(problem, design)
-    constraints += [Constraint(name=b.name, limit=b.limit, value=b.value, verdict="violated") for b in breaches]
-    written = problem.write_design(design)
-    return Assessment(design=written, feasible=feasible and not breaches, metrics=metrics, constraints=constraints)
 
 
-def merit(problem: Problem[Any], assessed: Assessment) -> tuple[int, float, float]:
-    """A sort key: designs within the spec first, then the nearest to feasible, and then the lowest objective."""
-    shortfall = sum(
-        abs((constraint.value or 0) - limit.bound) / limit.scale
-        for limit, constraint in zip(problem.traits.limits, assessed.constraints, strict=False)
-        if not limit.holds(constraint.value)
-    )
+def constraint_of(finding: Finding) -> Constraint:
+    given = {name: value for name, value in vars(finding).items() if name in Constraint.model_fields}
+    return Constraint(verdict="met" if finding.is_met else "violated", **given)
+
+
+def merit(problem: Problem[Any], assessed: Assessment, findings: Sequence[Finding] = ()) -> tuple[bool, float, float]:
+    """A sort key: feasible designs first, then the nearest to feasible, and then the lowest objective."""
+    shortfall = sum(finding.miss for finding in findings)
+    for limit in problem.traits.limits:
+        if limit.is_shown and not limit.holds(value := assessed.metrics[limit.metric].mean):
+            shortfall += abs((value or 0) - limit.bound) / limit.scale
     objective = assessed.metrics[problem.spec.metric].mean
-    breaches = len(assessed.constraints) - len(problem.traits.limits)
-    return breaches, shortfall, math.inf if objective is None else objective
+    return not assessed.feasible, shortfall, math.inf if objective is None else objective
 
 
 def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment]) -> list[str]:
     warnings = []
-    for constraint in (each for each in answer.constraints if each.name in answer.metrics):
+    for constraint in answer.constraints:
         name, value = constraint.name, "unknown" if constraint.value is None else f"{constraint.value:.4g}"
-        if constraint.verdict == "violated":
+        if constraint.verdict == "violated" and constraint.statement:
+            warnings.append(f"Not met: {constraint.statement}.")
+        elif constraint.verdict == "violated":
             warnings.append(f"The design's {name} is {value}, which misses the limit of {constraint.limit:g}.")
         elif constraint.verdict == "too_close":
             warnings.append(

@@ -5,19 +5,19 @@ from importlib.metadata import version
 from typing import Any
 
 from headwater import __version__
-from headwater.app.jobs.assessment import assess, baseline_warnings, constraint_warnings, merit
+from headwater.app.jobs.assessment import assess, baseline_warnings, constraint_warnings, findings_on, merit
 from headwater.app.jobs.executor import Executor
 from headwater.app.jobs.progress import Progress
 from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
 from headwater.app.jobs.search import Found, Search
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import JobSpec, prepare
-from headwater.app.problems.base import Artifact, Samples, Trial, Validated, breaches_of
+from headwater.app.problems.base import Artifact, Trial, Validated
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import improvement
 from headwater.app.results import Baseline, Best, OptimizerDetails, Provenance, Result, SimulationCounts
 from headwater.app.store.cache import Cache
-from headwater.simulators.models import Model, encoding_warnings
+from headwater.simulators.models import Model, reading_warnings
 
 
 class Driver:
@@ -44,19 +44,25 @@ class Driver:
         scenarios = range(self._spec.validation.scenarios)
         designs = [*found.designs, *([] if problem.baseline is None else [problem.baseline])]
         measured = problem.measure(simulator, Stream.VALIDATION, [Trial(design, scenarios) for design in designs])
-        assessed = [assess(problem, *pair) for pair in zip(found.designs, measured, strict=False)]
-        order = list(range(len(assessed)))
+        findings = [findings_on(problem, simulator, design) for design in designs]
+        assessed = [assess(problem, *each) for each in zip(designs, measured, findings, strict=True)]
+        order = list(range(len(found.designs)))
         if not found.is_ranked:
-            order.sort(key=lambda index: merit(problem, assessed[index]))
+            order.sort(key=lambda index: merit(problem, assessed[index], findings[index]))
         answer, *alternatives = (assessed[i] for i in order)
-        baseline = self._baseline(measured[order[0]], measured[-1])
+        baseline = None
+        if problem.baseline is not None:
+            metric = problem.spec.metric
+            gain = improvement(
+                metric, measured[order[0]][metric], measured[-1][metric], problem.traits.is_deterministic
+            )
+            baseline = Baseline(**dict(assessed[-1]), improvement=gain)
         design, present = found.designs[order[0]], measured[-1] if baseline else None
         report = problem.report(simulator, Validated(design, scenarios, measured[order[0]], present))
         second = runner_up(problem, [answer, *alternatives], [measured[i] for i in order])
-        warnings = [f"The design breaks its spec: {b.message}" for b in breaches_of(problem, design)]
-        warnings += report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
+        warnings = report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
         warnings += runner_up_warnings(answer, alternatives, second)
-        warnings += [*self._model.notes, *encoding_warnings(self._model)] if self._model else []
+        warnings += reading_warnings(self._model) if self._model else []
         result = Result(
             **dict(answer),
             question=problem.spec.type,
@@ -78,13 +84,6 @@ class Driver:
         self._progress.phase = "done"
         self._on_progress()
         return result, report.artifacts
-
-    def _baseline(self, answer: Samples, present: Samples) -> Baseline | None:
-        problem, metric = self._problem, self._problem.spec.metric
-        if problem.baseline is None:
-            return None
-        gain = improvement(metric, answer[metric], present[metric], problem.traits.is_deterministic)
-        return Baseline(**dict(assess(problem, problem.baseline, present)), improvement=gain)
 
     def _provenance(self) -> Provenance:
         return Provenance(

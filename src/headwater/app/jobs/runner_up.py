@@ -32,7 +32,7 @@ def runner_up(problem: Problem[Any], assessed: Sequence[Assessment], measured: S
         gaps = [
             (other.metrics[limit.metric], limit.bound)
             for limit in problem.traits.limits
-            if not limit.holds(other.metrics[limit.metric].mean)
+            if limit.is_shown and not limit.holds(other.metrics[limit.metric].mean)
         ]
     elif gain is None or (gain.ci_high or 0) < 0:
         return RunnerUp(distinguishable=gain is not None, **found)

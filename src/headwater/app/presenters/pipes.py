@@ -73,7 +73,8 @@ def _answer(spec: FilledPipeSpec, result: _Result) -> str:
     change = listing(steps) or "leaving every pipe as it is"
     change = change if result.baseline else f"sizing {count(sum(pipes.values()), 'pipe')} as shown"
     price = f"a loss of {amounts['loss']}" if isinstance(spec.objective, Weighted) else f"a cost of {amounts['cost']}"
-    return f"{change} gives {price}, and serves {amounts['served_fraction']} of demand{' under leaks' if spec.leaks else ''}."
+    when = " under leaks" if spec.leaks else ""
+    return f"{change} gives {price}, and serves {amounts['served_fraction']} of demand{when}."
 
 
 def _map(diameters: dict[str, float], present: dict[str, float | None], model: EpanetModel) -> Map:
@@ -163,10 +164,7 @@ PRESENTER = Presenter(
         "shortfall_m3": Metric("Unserved demand", "m³"),
         "served_fraction": Metric("Demand served", "%"),
         "leaked_m3": Metric("Leaked water", "m³"),
-        "min_pressure": Metric("Lowest pressure", "{pressure}"),
         "pressure_margin": Metric("Pressure above its limit", "{pressure}"),
-        "fire_pressure": Metric("Pressure during a fire", "{pressure}"),
-        "max_velocity": Metric("Highest velocity", "{velocity}"),
         "unlisted_sizes": Metric("Pipes of a size that is not allowed"),
         "split_groups": Metric("Groups with more than one size"),
     },

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,13 +61,26 @@ class Trial(NamedTuple, Generic[D]):
     scenarios: range
 
 
-class Breach(NamedTuple):
-    """A rule of the spec that a user's own design breaks: `value` is above `limit`."""
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on a limit in which chance plays no part."""
 
     name: str
     limit: float
-    value: float
-    message: str
+    value: float | None
+    is_met: bool
+    statement: str
+    """As an engineer would say it, with no capital or full stop."""
+    place: str | None = None
+    hour: float | None = None
+    case: str | None = None
+    miss: float = 0
+    """How far it is missed, in gross misses. It ranks designs that are not feasible."""
+
+
+def breach(name: str, limit: float, value: float, reason: str) -> Finding:
+    """The finding that a user's own design breaks a rule of its spec."""
+    return Finding(name, limit, value, False, f"the design breaks its spec: {reason}", miss=math.inf)
 
 
 @dataclass(frozen=True)
@@ -248,11 +262,17 @@ class HasChallengers(Protocol[D]):
 
 @runtime_checkable
 class HasRules(Protocol):
-    def breaches(self, design: Any) -> list[Breach]:
+    def breaches(self, design: Any) -> list[Finding]:
         """The rules of the spec that a user's design breaks."""
 
 
-def breaches_of(problem: Problem[D], design: D) -> list[Breach]:
+@runtime_checkable
+class HasCriteria(Protocol):
+    def findings(self, simulator: Simulator, design: Any) -> list[Finding]:
+        """The verdicts on limits that are not on the mean of a metric."""
+
+
+def breaches_of(problem: Problem[D], design: D) -> list[Finding]:
     return problem.breaches(design) if isinstance(problem, HasRules) else []
 
 

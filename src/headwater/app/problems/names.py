@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from headwater.errors import InputError, suggestion
 from headwater.simulators.inp import fold
@@ -32,6 +32,10 @@ class Names:
             if count > 1:
                 raise InputError(f"{where}: {self._kind} {name!r} is listed twice. List it once.")
         return found
+
+    def keys_of(self, table: Mapping[str, float], where: str) -> dict[str, float]:
+        """A table by ID, with the model's own spelling of each."""
+        return dict(zip(self.many(table, where), table.values(), strict=True))
 
     def in_model_order(self, ids: Iterable[str]) -> list[str]:
         return sorted(ids, key=self._order.__getitem__)

@@ -69,6 +69,9 @@ class Limit:
     scale: float = 1.0
     """The size of a plainly large violation, in the metric's units."""
 
+    is_shown: bool = True
+    """False for one that only guides a search, because the problem gives a `Finding` in its place."""
+
     def margin(self, values: Floats) -> Floats:
         return values - self.bound if self.at_least else self.bound - values
 

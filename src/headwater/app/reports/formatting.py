@@ -21,6 +21,18 @@ METRICS = {
     "cost": Metric("Cost"),
     "reliability": Metric("Reliability", "%"),
     "unlisted_sites": Metric("Sites that are not candidates"),
+    "min_pressure": Metric("Lowest pressure", "{pressure}"),
+    "max_pressure": Metric("Highest pressure", "{pressure}"),
+    "max_velocity": Metric("Highest velocity", "{velocity}"),
+    "max_headloss_gradient": Metric("Steepest head loss", "per 1,000"),
+    "fire_pressure": Metric("Pressure during a fire", "{pressure}"),
+    "fire_system_pressure": Metric("Pressure elsewhere in a fire", "{pressure}"),
+    "outage_pressure": Metric("Pressure with a pipe shut", "{pressure}"),
+    "tank_recovery": Metric("Tanks refill", "{length}"),
+    "tank_dry_h": Metric("Tanks hold water", "h"),
+    "pumps_and_valves_h": Metric("Pumps and valves work", "h"),
+    "cut_off_h": Metric("Supply", "h"),
+    "unbalanced_steps": Metric("Hydraulic balance"),
 }
 """Those that questions share. Registering a question adds its own."""
 _SHORT_OBJECT = 60

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from headwater.errors import InputError, TooLargeError
 from headwater.simulators.bundle import Bundle
 from headwater.simulators.epanet.canonical import aliases_for, canonical_blocks, name_sections, unused_prefix
@@ -27,6 +30,10 @@ class Pipe(NamedTuple):
     diameter: float
     minor_loss: float
     row: Row
+
+    @property
+    def has_check_valve(self) -> bool:
+        return self.row.has(6, "CV") or self.row.has(7, "CV")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +113,39 @@ class EpanetModel:
         for row in self.rows("DEMANDS"):
             listed[row.tokens[0]].append(row.number(1))
         return tuple(tuple(listed.get(row.tokens[0]) or [row.number(2, 0)]) for row in self.rows("JUNCTIONS"))
+
+    @cached_property
+    def pipe_lengths(self) -> NDArray[np.float64]:
+        return np.array([pipe.length for pipe in self.pipes])
+
+    @cached_property
+    def elevations(self) -> NDArray[np.float64]:
+        """By node. A reservoir's is its head."""
+        return np.array([height for height, _ in self.heights.values()])
+
+    @cached_property
+    def tanks(self) -> tuple[int, ...]:
+        """Their places among the nodes."""
+        return tuple(index for index, node in enumerate(self.layout.nodes) if node.kind == "tank")
+
+    @cached_property
+    def link_ends(self) -> NDArray[np.intp]:
+        """Two rows: the place among the nodes of each link's start, and of its end."""
+        index = {node.id: place for place, node in enumerate(self.layout.nodes)}
+        return np.array([(index[link.start], index[link.end]) for link in self.layout.links], np.intp).reshape(-1, 2).T
+
+    @cached_property
+    def switched_links(self) -> tuple[int, ...]:
+        """The places of the links that a run may open or close: pumps, valves, and pipes in controls or rules."""
+        named = {row.get(1) for row in self.rows("CONTROLS")} | {row.get(2) for row in self.rows("RULES")}
+        pipes = [index for index, pipe in enumerate(self.pipes) if pipe.row.tokens[0] in named]
+        return (*pipes, *range(len(self.pipes), len(self.layout.links)))
+
+    @property
+    def head_loss(self) -> str:
+        """The formula: H-W, D-W or C-M."""
+        row = self.option("HEADL")
+        return next((name for name in ("D-W", "C-M") if row and row.has(1, name)), "H-W")
 
     @property
     def is_pressure_driven(self) -> bool:

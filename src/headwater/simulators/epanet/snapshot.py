@@ -1,61 +1,113 @@
-"""One moment of a run over time, held still so that many cases can be solved from it."""
+"""One moment of a run over time, held still so that fires and outages can each be solved from it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from ctypes import byref, c_double, c_int
 
-from headwater.simulators.epanet.model import EpanetModel
-from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Project, Time
+import numpy as np
 
-_SHUT, _ACTIVE = 2, 4  # values of `LinkValue.STATE`
+from headwater.simulators.epanet.loading import Loading
+from headwater.simulators.epanet.pipework import Floats
+from headwater.simulators.epanet.session import Session
+from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, LinkState, LinkValue, NodeValue, Time
+
 _ROUNDING = 1e-9
+_CONTROL_COUNT = 5
+_CHECK_VALVE, _PIPE, _PUMP, _GENERAL_PURPOSE_VALVE = 0, 1, 2, 8
 
 
-class Snapshot:
-    """Makes `project` start from the state that another project on the same model has reached.
+def moment_of(session: Session, now_s: int) -> Floats:
+    """The state that a run has just solved: its time, each tank's level, and each switched link's state and setting."""
+    project, model = session.project, session.model
+    levels = [project.node(tank, NodeValue.HEAD) - project.node(tank, NodeValue.ELEVATION) for tank in model.tanks]
+    links = [
+        project.link(index, what) for what in (LinkValue.STATE, LinkValue.SETTING) for index in model.switched_links
+    ]
+    return np.array([now_s, *levels, *links], dtype=float)
 
-    Every `Project.start` then returns to that state, so a pump that one case starts is off again for the next. Only
-    controls on a junction's pressure still act: those on the clock or on a tank's level have acted already.
+
+class Snapshot(Session):
+    """Every solution starts from the same moment, so a pump that one fire starts is off again for the next.
+
+    Only controls on a junction's pressure still act. Those on the clock or on a tank's level have acted already.
     """
 
-    def __init__(self, project: Project, model: EpanetModel) -> None:
-        self._project, self._pattern_start = project, model.times.pattern_start
-        self._tanks = [index for index, node in enumerate(model.layout.nodes) if node.kind == "tank"]
-        self._kinds = [link.kind for link in model.layout.links]
-        switched = {index for index, kind in enumerate(self._kinds) if kind != "pipe"}
+    def __init__(self, loading: Loading) -> None:
+        super().__init__(loading)
+        project, model = self.project, self.model
         project.set_time(Time.DURATION, 0)
-        for control in range(1, project.integer("getcount", 5) + 1):
-            kind, link, node, setting, level = c_int(), c_int(), c_int(), c_double(), c_double()
-            project.call("getcontrol", control, byref(kind), byref(link), byref(setting), byref(node), byref(level))
-            project.call("setcontrolenabled", control, int(0 < node.value <= len(model.junctions)))
-            switched.add(link.value - 1)
-        in_rules = {token for row in model.rows("RULES") for token in row.tokens}
-        switched.update(index for index, pipe in enumerate(model.pipes) if pipe.row.tokens[0] in in_rules)
-        self._switched = [index for index in sorted(switched) if project.integer("getlinktype", index + 1)]  # no CVs
-        for index in self._switched:
-            if self._kinds[index] == "pump":
+        self._kinds = [project.integer("getlinktype", index + 1) for index in model.switched_links]
+        for index, kind in zip(model.switched_links, self._kinds, strict=True):
+            if kind == _PUMP:
                 project.set_link(index, LinkValue.PATTERN, 0)
+        self._on_pressure: list[tuple[int, int, int, float, int, float]] = []
+        for number in range(1, project.integer("getcount", _CONTROL_COUNT) + 1):
+            how, link, node, setting, level = c_int(), c_int(), c_int(), c_double(), c_double()
+            project.call("getcontrol", number, byref(how), byref(link), byref(setting), byref(node), byref(level))
+            if 0 < node.value <= len(model.junctions):
+                self._on_pressure.append((number, how.value, link.value, setting.value, node.value, level.value))
+            else:
+                project.call("setcontrolenabled", number, 0)
 
-    def take(self, running: Project, now_s: int) -> None:
-        """Copy the state of `running`, which has just solved the time `now_s`."""
-        project = self._project
-        project.set_time(Time.PATTERN_START, self._pattern_start + now_s)
-        for tank in self._tanks:
-            level = running.node(tank, NodeValue.HEAD) - running.node(tank, NodeValue.ELEVATION)
+    def hold(self, moment: Floats) -> None:
+        """Start from this state, which `moment_of` gave."""
+        project, model = self.project, self.model
+        project.set_time(Time.PATTERN_START, model.times.pattern_start + int(moment[0]))
+        for tank, level in zip(model.tanks, moment[1:].tolist(), strict=False):
             low, high = project.node(tank, NodeValue.LOWEST_LEVEL), project.node(tank, NodeValue.HIGHEST_LEVEL)
             if high - low > 2 * _ROUNDING:
                 project.set_node(tank, NodeValue.INITIAL_LEVEL, min(max(level, low + _ROUNDING), high - _ROUNDING))
-        for index in self._switched:
-            self._copy_link(running, index)
+        states, settings = moment[1 + len(model.tanks) :].reshape(2, -1).tolist()
+        for index, kind, state, setting in zip(model.switched_links, self._kinds, states, settings, strict=True):
+            has_setting = kind > _PUMP and kind != _GENERAL_PURPOSE_VALVE and (setting or state >= LinkState.ACTIVE)
+            if has_setting or kind == _PUMP:
+                project.set_link(index, LinkValue.INITIAL_SETTING, setting)  # which also makes a valve regulate
+            if not has_setting and kind != _CHECK_VALVE:
+                project.set_link(index, LinkValue.INITIAL_STATUS, state != LinkState.CLOSED)
 
-    def _copy_link(self, running: Project, index: int) -> None:
-        project, kind = self._project, self._kinds[index]
-        state, setting = running.link(index, LinkValue.STATE), running.link(index, LinkValue.SETTING)
-        if kind == "valve" and not self._is_general_purpose(index) and (setting or state >= _ACTIVE):
-            project.set_link(index, LinkValue.INITIAL_SETTING, setting)  # which also makes it regulate
-            return
-        if kind == "pump":
-            project.set_link(index, LinkValue.INITIAL_SETTING, setting)
-        project.set_link(index, LinkValue.INITIAL_STATUS, state != _SHUT)
+    def pressures(self, is_fresh: bool = True) -> Floats | None:
+        """Solve, and give each junction's pressure, or None if the network does not balance.
 
-    def _is_general_purpose(self, index: int) -> bool:
-        """Such a valve has a curve and no setting."""
-        return self._project.integer("getlinktype", index + 1) == 8
+        Unless `is_fresh`, the solver starts from its last flows, which is quicker.
+        """
+        if is_fresh:
+            self.project.start()
+        else:
+            self.project.restart()
+        code = self.project.balance()[1]
+        pressures = self.nodes(NodeValue.PRESSURE).now()[: len(self.model.junctions)]
+        return None if code == UNBALANCED or code >= FIRST_ERROR or np.isnan(pressures.sum()) else pressures.copy()
+
+    def cut_off(self) -> np.ndarray:
+        """In the last solution, whether each junction has no open path to a source."""
+        return self.connectivity.cut_off(self.connectivity.closed(self.links(LinkValue.STATE).now(), self.pipework))
+
+    @contextmanager
+    def fire(self, junction: int, flow: float) -> Iterator[None]:
+        self.loading.add_flow(self.project, junction, flow)
+        yield
+        self.loading.add_flow(self.project, junction, 0)
+
+    @contextmanager
+    def outage(self, link: int) -> Iterator[None]:
+        """A pipe is shut within, whatever its check valve and its controls say. `link` may be a twin's place."""
+        project = self.project
+        has_check_valve = project.integer("getlinktype", link + 1) == _CHECK_VALVE
+        controls = [control for control in self._on_pressure if control[2] == link + 1]
+        if has_check_valve:
+            self._retype(link, _PIPE)
+        status = project.link(link, LinkValue.INITIAL_STATUS)
+        project.set_link(link, LinkValue.INITIAL_STATUS, 0)
+        for number, how, place, _, node, level in controls:
+            project.call("setcontrol", number, how, place, 0.0, node, level)
+        yield
+        for control in controls:
+            project.call("setcontrol", *control)
+        project.set_link(link, LinkValue.INITIAL_STATUS, status)
+        if has_check_valve:
+            self._retype(link, _CHECK_VALVE)
+
+    def _retype(self, link: int, kind: int) -> None:
+        self.project.call("closeH")
+        self.project.call("setlinktype", byref(c_int(link + 1)), kind, 0)
+        self.project.call("openH")

@@ -47,6 +47,7 @@ class NodeValue(IntEnum):
     PRESSURE = 11
     QUALITY = 12
     SOURCE_MASS = 13
+    TANK_DIAMETER = 17
     EMPTY_VOLUME = 18
     LOWEST_LEVEL = 20
     HIGHEST_LEVEL = 21
@@ -75,6 +76,19 @@ class LinkValue(IntEnum):
     LEAK_EXPANSION = 27
 
 
+class LinkState(IntEnum):
+    """Values of `LinkValue.STATE`. A link passes no water in the first three."""
+
+    PUMP_LACKS_HEAD = 0
+    HELD_BY_TANK = 1
+    CLOSED = 2
+    OPEN = 3
+    ACTIVE = 4
+    PUMP_PAST_CURVE = 5
+    VALVE_LACKS_FLOW = 6
+    VALVE_LACKS_PRESSURE = 7
+
+
 class Time(IntEnum):
     DURATION = 0
     HYDRAULIC_STEP = 1
@@ -84,6 +98,8 @@ class Time(IntEnum):
 
 class Option(IntEnum):
     TRIALS = 0
+    FLOW_CHANGE = 6
+    """The largest last change in any flow at which a solution counts as balanced; 0 for no limit."""
     EXTRA_TRIALS = 14
     """-1 stops a run at its first unbalanced step."""
     DAMP_LIMIT = 17
@@ -181,6 +197,10 @@ class Project:
         self.call("initH", _FRESH_FLOWS + saving)
         self.recovered_s = []
 
+    def restart(self) -> None:
+        """Like `start`, but the next solution begins from the last one's flows, and so takes fewer trials."""
+        self.call("initH", 0)
+
     def solve(self) -> tuple[int, int]:
         """The present time, and the engine's warning or error code."""
         code = self._library.EN_runH(self._handle, byref(self._clock))
@@ -240,6 +260,9 @@ class Recorder:
         """The rows read since the last call. The next `read` overwrites them."""
         count, self._count = self._count, 0
         return self._rows[:count]
+
+    def __len__(self) -> int:
+        return self._count
 
     def now(self) -> NDArray[np.float64]:
         self.read()

@@ -34,6 +34,10 @@ class Units:
         return _M3_PER_FT3 / PER_CFS[self.flow]
 
     @property
+    def cfs_per_flow(self) -> float:
+        return 1 / PER_CFS[self.flow]
+
+    @property
     def m_per_length(self) -> float:
         return M_PER_FT if self.is_us else 1
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from headwater.app.problems.base import (
-    Breach,
     Finalists,
+    Finding,
     Problem,
     Report,
     Samples,
@@ -18,6 +18,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    breach,
 )
 from headwater.app.problems.names import Names
 from headwater.app.problems.pipe_sizing.defaults import with_defaults
@@ -186,7 +187,7 @@ class PipeSizing(Problem[Design]):
                 raise InputError(f"{where}.diameters: pipe {pipe.id!r} is not being sized. Add it to problem.pipes.")
         return design
 
-    def breaches(self, design: Design) -> list[Breach]:
+    def breaches(self, design: Design) -> list[Finding]:
         """A pipe or group that stays as it is breaks no rule."""
         sizes, diameters = self._sizes, np.array(design)
         names, changed = np.array([pipe.id for pipe in sizes.pipes]), diameters != sizes.present
@@ -194,20 +195,20 @@ class PipeSizing(Problem[Design]):
         is_split = sizes.by_variable(diameters != sizes.values_of(diameters)[sizes.variable]) > 0
         split = is_split & (sizes.by_variable(changed) > 0)
         found = [
-            Breach(
+            breach(
                 "unlisted_sizes",
                 0,
                 unlisted.sum(),
                 f"problem.diameters does not allow the size of {some(names[unlisted])}.",
             ),
-            Breach(
+            breach(
                 "split_groups",
                 0,
                 split.sum(),
                 f"problem.groups needs one size in the group of {some(names[split[sizes.variable]])}.",
             ),
         ]
-        return [breach for breach in found if breach.value > breach.limit]
+        return [each for each in found if each.value]
 
     def _present(self) -> Floats:
         """Today's design within what is allowed; the widest, where today's has placeholders."""

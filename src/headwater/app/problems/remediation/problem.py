@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from headwater.app.problems.base import (
-    Breach,
     Finalists,
+    Finding,
     Problem,
     Report,
     Samples,
@@ -20,6 +20,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    breach,
     csv_artifact,
 )
 from headwater.app.problems.quantities import Draws, Floats, Stream
@@ -174,12 +175,12 @@ class Remediation(Problem[Design]):
                 )
         return tuple(sorted(well for well in wells if well.rate_m3_d))
 
-    def breaches(self, design: Design) -> list[Breach]:
+    def breaches(self, design: Design) -> list[Finding]:
         """A well anywhere in a candidate's cell is at that candidate, and each candidate takes one well."""
         found, most = [], self.spec.wells.max_count
         if len(design) > most:
-            message = f"it has {len(design)} wells, and problem.wells.max_count allows {most}."
-            found.append(Breach("well_count", most, len(design), message))
+            message = f"it has {len(design)} wells, and problem.wells.max_count allows {most}"
+            found.append(breach("well_count", most, len(design), message))
         free, stray = [self._aquifer.cell_at(*place) for place in self._places], []
         for x_m, y_m, _ in design:
             if (cell := self._aquifer.cell_at(x_m, y_m)) in free:
@@ -187,8 +188,8 @@ class Remediation(Problem[Design]):
             else:
                 stray.append(f"({x_m:g}, {y_m:g})")
         if stray:
-            message = f"problem.wells.candidates has no free place at {some(stray)}."
-            found.append(Breach("unlisted_sites", 0, len(stray), message))
+            message = f"problem.wells.candidates has no free place at {some(stray)}"
+            found.append(breach("unlisted_sites", 0, len(stray), message))
         return found
 
     @cached_property

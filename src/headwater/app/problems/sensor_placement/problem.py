@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from headwater.app.problems.base import (
-    Breach,
     Exact,
     Finalists,
+    Finding,
     Problem,
     Report,
     Samples,
@@ -21,6 +21,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    breach,
 )
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Stream
@@ -169,13 +170,13 @@ class SensorPlacement(Problem[Sensors]):
             raise InputError(f"{where}.sensors: it lacks {some(absent)} of problem.fixed.")
         return tuple(self._names.in_model_order(sensors))
 
-    def breaches(self, design: Sensors) -> list[Breach]:
+    def breaches(self, design: Sensors) -> list[Finding]:
         found = []
         if len(design) > self.spec.sensors:
-            message = f"it has {len(design)} sensors, and problem.sensors allows {self.spec.sensors}."
-            found.append(Breach("sensor_count", self.spec.sensors, len(design), message))
+            message = f"it has {len(design)} sensors, and problem.sensors allows {self.spec.sensors}"
+            found.append(breach("sensor_count", self.spec.sensors, len(design), message))
         if stray := [node for node in design if node not in self._allowed]:
-            found.append(Breach("unlisted_sites", 0, len(stray), f"problem.candidates does not list {some(stray)}."))
+            found.append(breach("unlisted_sites", 0, len(stray), f"problem.candidates does not list {some(stray)}"))
         return found
 
     def _solver(self, simulator: Simulator) -> "Solver":

@@ -1,0 +1,1 @@
+"""The criteria that a drinking-water network must meet, for checking one and for designing one."""
