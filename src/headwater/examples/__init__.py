@@ -26,6 +26,7 @@ class Example:
 
 
 EXAMPLES = {
+    "check": Example("A check of a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "check.json"),
     "river-steady": Example("Sensors on a river in steady flow", _HERE / "river.inp", _HERE / "river-steady.json"),
     "river-rain": Example("Sensors on a river under random storms", _HERE / "river.inp", _HERE / "river-rain.json"),
     "eleven-pipes": Example(

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from headwater.app.questions import registry
 from headwater.app.views import Job
 
 _BAR_WIDTH = 30
@@ -26,19 +27,24 @@ def progress_display(is_shown: bool) -> Iterator[Callable[[Job], None]]:
         columns = (TextColumn("{task.description:<10}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
         with Progress(*columns, console=console, redirect_stdout=False) as bar:
             task = bar.add_task("queued", total=1)
-            yield lambda job: bar.update(task, description=job.phase, completed=job.progress)
+            yield lambda job: bar.update(task, description=_phase(job), completed=job.progress)
     else:
         last_phase = ""
 
         def log_phase(job: Job) -> None:
             nonlocal last_phase
-            if job.phase != last_phase:
-                console.print(f"{job.progress:4.0%} {job.phase}")
-            last_phase = job.phase
+            if _phase(job) != last_phase:
+                console.print(f"{job.progress:4.0%} {_phase(job)}")
+            last_phase = _phase(job)
 
         yield log_phase
 
 
+def _phase(job: Job) -> str:
+    question = registry.QUESTIONS.get(job.question) if job.phase in ("pilot", "search", "validation") else None
+    return "checking" if question and not question.presenter.has_design else job.phase
+
+
 def _redraw_line(job: Job) -> None:
     bar = "#" * round(_BAR_WIDTH * job.progress)
-    print(f"\r{job.phase:<10} [{bar:<{_BAR_WIDTH}}] {job.progress:4.0%}", end="", flush=True)
+    print(f"\r{_phase(job):<10} [{bar:<{_BAR_WIDTH}}] {job.progress:4.0%}", end="", flush=True)

@@ -64,7 +64,7 @@ class Result(results.Result):
                 network=record.network,
                 shown=self._shown(),
                 result=self,
-                summary=self._summary(),
+                summary=self.summary(),
                 convergence=self._shown().convergence(record.history.items),
             )
         return record.files[name]
@@ -109,7 +109,7 @@ class Result(results.Result):
         return place
 
     def map(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the design with Matplotlib, and return the axes.
+        """Draw the result's main map with Matplotlib, and return the axes.
 
         Args:
             ax: The axes to draw on. Default: those of a new pyplot figure.
@@ -119,7 +119,7 @@ class Result(results.Result):
         """
         from headwater.app.reports import svg
 
-        figure = self._summary().map
+        figure = self.summary().map
         if figure is None:
             raise NotFoundError("The result has no map: its question draws none, or its model has nothing to draw.")
         if ax is None:
@@ -140,10 +140,10 @@ class Result(results.Result):
     def __repr__(self) -> str:
         figures = self._figures()
         width = max(map(len, figures), default=0)
-        lines = [self._shown().title, self._summary().answer]
+        lines = [self._shown().title, self.summary().answer]
         lines += [f"  {label:<{width}}  {text}" for label, text in figures.items()]
         lines += [self._certainty(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join(lines)
+        return "\n".join(filter(None, lines))
 
     __str__ = __repr__
 
@@ -158,14 +158,15 @@ class Result(results.Result):
         return (
             # The classes keep Jupyter from reading the text between two dollar signs as a formula.
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self._shown().title)}</h4>'
-            f"<p>{escape(self._summary().answer)}</p><table>{rows}</table><p>{escape(self._certainty())}</p>"
+            f"<p>{escape(self.summary().answer)}</p><table>{rows}</table><p>{escape(self._certainty())}</p>"
             f"{warnings}<p>Files: {escape(', '.join(self.artifacts))}</p></div>"
         )
 
     def _shown(self) -> Presentation:
         return Presentation(self.job, self._record.network)
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
+        """The sentences, maps and tables that the job's page shows, as plain data."""
         record = self._record
         if record.summary is None:
             record.summary = self._shown().summary(
@@ -179,4 +180,4 @@ class Result(results.Result):
         }
 
     def _certainty(self) -> str:
-        return sentences.uncertainty(self, self._summary().key_metrics)
+        return sentences.uncertainty(self, self.summary().key_metrics) if self._shown().has_design else ""

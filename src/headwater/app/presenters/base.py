@@ -24,6 +24,8 @@ class Presenter(Generic[SpecT, DesignT, DetailsT]):
     """How an alternative differs from the answer, where the whole of it would be too long to read."""
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     """The labels and units of its metrics."""
+    has_design: bool = True
+    """False for a question that only judges the model. Nothing shown then speaks of designs, searches or chance."""
 
     def alternative(self, design: DesignT, answer: DesignT) -> str:
         """A row's name in a table of alternatives."""

@@ -31,7 +31,12 @@ class Presentation:
 
     @property
     def title(self) -> str:
-        return f"{self.question.title} on {self.network.name}" if self.network else self.question.title
+        joint = "on" if self.has_design else "of"
+        return f"{self.question.title} {joint} {self.network.name}" if self.network else self.question.title
+
+    @property
+    def has_design(self) -> bool:
+        return self.question.presenter.has_design
 
     @property
     def asked(self) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, TypeAdapter
 
 from headwater.app.problems.base import ProblemSpec
-from headwater.app.questions import pipe_sizing, remediation, sensor_placement
+from headwater.app.questions import network_check, pipe_sizing, remediation, sensor_placement
 from headwater.app.questions.question import Question
 from headwater.app.reports import formatting
 from headwater.errors import InputError, suggestion
@@ -33,6 +33,11 @@ def for_engine(engine: str) -> list[Question]:
     return [question for question in QUESTIONS.values() if engine in question.engines]
 
 
+def default_for(engine: str) -> Question:
+    """The question whose form a model opens with: the first that designs something."""
+    return next(question for question in for_engine(engine) if question.presenter.has_design)
+
+
 def examples() -> dict[str, Example]:
     return {name: example for question in QUESTIONS.values() for name, example in question.examples.items()}
 
@@ -48,5 +53,5 @@ def _union_adapter(specs: tuple[Any, ...]) -> TypeAdapter[ProblemSpec]:
     return TypeAdapter(union)
 
 
-for _module in (sensor_placement, pipe_sizing, remediation):
+for _module in (network_check, sensor_placement, pipe_sizing, remediation):
     register(_module.QUESTION)

@@ -73,16 +73,29 @@ def comparison(baseline: Baseline) -> str:
     return f"{name} is {figure(abs(gain.percent.mean), 3)}% {change} than the present design's{spread}.{misses}"
 
 
-def activity(job: Job) -> str:
+def activity(job: Job, has_design: bool = True) -> str:
     """What a job that has no result is doing, and for how much longer."""
     if job.status == "cancelled":
         return "Cancelled. Its simulations are kept."
     left = job.phase_seconds_left
+    if job.status == "running" and not has_design:
+        return "Checking…" if left is None else f"Checking: about {duration(left)} left."
     if job.status == "queued" or left is None:
         return _PHASES["queued" if job.status == "queued" else job.phase] + "…"
     if job.phase == "validation":
         return f"{_PHASES[job.phase]}: about {duration(left)} left."
     return f"{_PHASES[job.phase]}: up to about {duration(left)} left, and then validation."
+
+
+def other_warnings(result: Result) -> list[str]:
+    """The warnings that do not repeat a verdict."""
+    statements = [each.statement for each in result.constraints if each.statement]
+    return [warning for warning in result.warnings if not any(each in warning for each in statements)]
+
+
+def effort(result: Result) -> str:
+    counts = result.simulations
+    return f"Simulations: {counts.run:,} run, {counts.cached:,} cached, {counts.failed:,} failed."
 
 
 def search(result: Result) -> str:

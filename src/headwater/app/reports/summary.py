@@ -26,3 +26,5 @@ class Summary:
     assumptions: dict[str, str] = field(default_factory=dict)
     failure: str = "No design found meets every limit. At best,"
     """What goes before `answer` when the result is not feasible."""
+    failures: list[str] = field(default_factory=list)
+    """Sentences on the places that miss a limit."""

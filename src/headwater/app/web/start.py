@@ -38,7 +38,7 @@ def run_example(service: TheService, name: str) -> Response:
 @router.get("/networks/{network_id}")
 def network_form(request: Request, service: TheService, network_id: str, question: str = "") -> Response:
     network = service.network(network_id)
-    asked = registry.find(question) if question else registry.for_engine(network.engine)[0]
+    asked = registry.find(question) if question else registry.default_for(network.engine)
     asked.check_engine(network.engine)
     problem = {"type": asked.name, **asked.form.starting_values(network)}
     return _form(request, service, {"network_id": network_id, "problem": problem})

@@ -49,6 +49,10 @@ class Snapshot(Session):
             else:
                 project.call("setcontrolenabled", number, 0)
 
+    @property
+    def has_pressure_controls(self) -> bool:
+        return bool(self._on_pressure)
+
     def hold(self, moment: Floats) -> None:
         """Start from this state, which `moment_of` gave."""
         project, model = self.project, self.model

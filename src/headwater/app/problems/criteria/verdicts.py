@@ -13,7 +13,7 @@ from headwater.simulators.epanet.events import CUT_OFF, SOLVED
 _OF_LINKS = ("max_velocity", "max_headloss_gradient", "pumps_and_valves_h", "outage_pressure")
 _ALL_WELL = {
     "tank_dry_h": "no tank runs dry",
-    "pumps_and_valves_h": "no pump or valve fails that works today",
+    "pumps_and_valves_h": "no pump or valve fails",
     "cut_off_h": "no demand is cut off",
     "unbalanced_steps": "EPANET balances every step",
 }
@@ -57,7 +57,10 @@ def finding(checker: Checker, readings: Readings, index: int) -> Finding:
         bool(readings.margins[index] >= 0),
     )
     if criterion in _ALL_WELL and not value:
-        return Finding(criterion, limit, 0.0, True, _ALL_WELL[criterion])
+        is_excused = criterion == "pumps_and_valves_h" and any(
+            np.isinf(each.max_failing_s).any() for each in checker.cases if not each.is_long_run
+        )
+        return Finding(criterion, limit, 0.0, True, _ALL_WELL[criterion] + (" that works today" if is_excused else ""))
     elements = model.layout.links if criterion in _OF_LINKS else model.layout.nodes
     element = elements[readings.places[index]]
     node = element.id if readings.junctions is None else model.junctions[readings.junctions[index]]

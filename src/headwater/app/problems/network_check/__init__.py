@@ -1,0 +1,1 @@
+"""Checking a network as it stands against an engineer's criteria."""
