@@ -87,7 +87,7 @@ class PlainNetwork:
             demands = self._nodes(_REQUIRED).clip(min=0)
             delivered = self._nodes(_DELIVERED).clip(0, demands)
             self.call("setdemandmodel", 0, 0, 0.1, 0.5)
-        return 1 - delivered.sum() / demands.sum()
+        return (demands - delivered).sum() / (demands.sum() or 1)
 
     def close(self):
         self.call("closeH"), epanet.EN_deleteproject(self._project)

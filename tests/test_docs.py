@@ -49,12 +49,14 @@ def test_the_specs_run(page, client):
     networks = {
         "sensor_placement": FORK.replace("END_TIME 04:00", "END_TIME 24:00"),
         "pipe_sizing": examples.find("net2").network.with_name("Net1.inp").read_bytes(),
+        "network_check": examples.find("check").network.read_bytes(),
         "remediation": None,
     }
     for spec in map(json.loads, blocks(page, "json")):
         spec.pop("network_id", None)
         brief = {"budget": {"max_simulations": 200}, "validation": {"scenarios": 4}}
-        assert solve(client, networks[spec["problem"]["type"]], brief | spec)["design"]
+        result = solve(client, networks[spec["problem"]["type"]], brief | spec)
+        assert result["design"] or result["constraints"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -11,7 +11,7 @@ from headwater.simulators.epanet.pipework import Floats
 from headwater.simulators.epanet.session import Session
 from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, LinkState, LinkValue, NodeValue, Time
 
-_ROUNDING = 1e-9
+_ROUNDING, _AT_LIMIT = 1e-9, 1e-6
 _CONTROL_COUNT = 5
 _CHECK_VALVE, _PIPE, _PUMP, _GENERAL_PURPOSE_VALVE = 0, 1, 2, 8
 
@@ -40,6 +40,10 @@ class Snapshot(Session):
         for index, kind in zip(model.switched_links, self._kinds, strict=True):
             if kind == _PUMP:
                 project.set_link(index, LinkValue.PATTERN, 0)
+        self._level_limits = {
+            tank: (project.node(tank, NodeValue.LOWEST_LEVEL), project.node(tank, NodeValue.HIGHEST_LEVEL))
+            for tank in model.tanks
+        }
         self._on_pressure: list[tuple[int, int, int, float, int, float]] = []
         for number in range(1, project.integer("getcount", _CONTROL_COUNT) + 1):
             how, link, node, setting, level = c_int(), c_int(), c_int(), c_double(), c_double()
@@ -58,9 +62,7 @@ class Snapshot(Session):
         project, model = self.project, self.model
         project.set_time(Time.PATTERN_START, model.times.pattern_start + int(moment[0]))
         for tank, level in zip(model.tanks, moment[1:].tolist(), strict=False):
-            low, high = project.node(tank, NodeValue.LOWEST_LEVEL), project.node(tank, NodeValue.HIGHEST_LEVEL)
-            if high - low > 2 * _ROUNDING:
-                project.set_node(tank, NodeValue.INITIAL_LEVEL, min(max(level, low + _ROUNDING), high - _ROUNDING))
+            self._set_level(tank, level)
         states, settings = moment[1 + len(model.tanks) :].reshape(2, -1).tolist()
         for index, kind, state, setting in zip(model.switched_links, self._kinds, states, settings, strict=True):
             has_setting = kind > _PUMP and kind != _GENERAL_PURPOSE_VALVE and (setting or state >= LinkState.ACTIVE)
@@ -110,6 +112,23 @@ class Snapshot(Session):
         project.set_link(link, LinkValue.INITIAL_STATUS, status)
         if has_check_valve:
             self._retype(link, _CHECK_VALVE)
+
+    def _set_level(self, tank: int, level: float) -> None:
+        """The engine refuses a level that rounds past a limit, yet a tank is empty or full only exactly at one.
+
+        So a level at a limit is set just inside it, and the limit is then moved to that level.
+        """
+        low, high = self._level_limits[tank]
+        if high - low <= 2 * _AT_LIMIT:
+            return
+        limit = None
+        if level < low + _AT_LIMIT:
+            level, limit = low + _ROUNDING, NodeValue.LOWEST_LEVEL
+        elif level > high - _AT_LIMIT:
+            level, limit = high - _ROUNDING, NodeValue.HIGHEST_LEVEL
+        self.project.set_node(tank, NodeValue.INITIAL_LEVEL, level)
+        if limit is not None:
+            self.project.set_node(tank, limit, level)
 
     def _retype(self, link: int, kind: int) -> None:
         self.project.call("closeH")

@@ -1,4 +1,4 @@
-"""The figures of a check's result. Tables are held by column, in the model's order, with null where nothing is known."""
+"""The figures of a check's result. Tables are by column, in the model's order, with null where nothing is known."""
 
 from headwater.app.problems.base import Details
 from headwater.schema import Schema
