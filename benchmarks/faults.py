@@ -57,7 +57,7 @@ def fault_run(database_url, jobs, kills, seconds=900):
                     runners[place] = runner()
                 for engine in runners[place].children() if kill % 2 == 0 else ():
                     with suppress(psutil.NoSuchProcess):
-                        if "spawn_main" in " ".join(engine.cmdline()):
+                        if "engine_process" in " ".join(engine.cmdline()):
                             engine.kill()
             while done() < jobs:
                 time.sleep(0.1)

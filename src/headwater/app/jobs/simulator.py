@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -113,6 +113,14 @@ class CachedSimulator:
         self.flush()
         seconds_left = max(0, self.seconds_left) if math.isfinite(self.deadline) else 0
         return self._dispatcher.call(function, *arguments, extra_seconds=seconds_left + _WIND_UP_SECONDS)
+
+    @contextmanager
+    def limited_to(self, simulations: int) -> Iterator[None]:
+        budget, self.budget = self.budget, self.used + min(simulations, self.remaining)
+        try:
+            yield
+        finally:
+            self.budget = budget
 
     def report_progress(self) -> None:
         self._flush_when_due()

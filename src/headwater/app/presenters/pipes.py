@@ -1,7 +1,8 @@
 """A pipe design in words and pictures."""
 
+import numpy as np
+
 from headwater.app.presenters.base import Presenter
-from headwater.app.problems.pipe_sizing.defaults import is_placeholder
 from headwater.app.problems.pipe_sizing.details import BadScenario, PipeDetails
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, Weighted
 from headwater.app.reports import figures, formatting
@@ -12,6 +13,7 @@ from headwater.app.reports.summary import Summary, Table
 from headwater.app.results import Result
 from headwater.errors import some
 from headwater.simulators.epanet.model import EpanetModel
+from headwater.simulators.epanet.pipework import are_placeholders
 
 _Result = Result[PipeDesign, PipeDetails]
 # The least ratio of new diameter to present for each look. Width repeats what the colour says.
@@ -36,14 +38,16 @@ def design(written: PipeDesign) -> str:
 
 
 def difference(written: PipeDesign, answer: PipeDesign) -> str:
-    unlike = {pipe: size for pipe, size in written["diameters"].items() if size != answer["diameters"][pipe]}
+    unlike = {pipe: size for pipe, size in written["diameters"].items() if size != answer["diameters"].get(pipe)}
     sizes = some((f"{pipe} at {figure(size)}" for pipe, size in unlike.items()), 4)
     return f"With {'pipes' if len(unlike) > 1 else 'pipe'} {sizes}" if unlike else "The design"
 
 
 def summary(spec: FilledPipeSpec, result: _Result, model: EpanetModel) -> Summary:
     diameters, units = result.design["diameters"], result.units
-    present = {pipe.id: None if is_placeholder(pipe.diameter, model) else pipe.diameter for pipe in model.pipes}
+    present = {
+        pipe.id: None if are_placeholders(np.array(pipe.diameter), model) else pipe.diameter for pipe in model.pipes
+    }
     changed = [
         (pipe.id, figure(pipe.length), figure(present[pipe.id]) if present[pipe.id] else "none", figure(new))
         for pipe in model.pipes

@@ -5,6 +5,7 @@ import io
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, runtime_checkable
 
@@ -48,6 +49,9 @@ class Simulator(Protocol):
 
     def compute(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call a function in an engine process, where cancelling the job can stop it."""
+
+    def limited_to(self, simulations: int) -> AbstractContextManager[None]:
+        """Within it, the budget allows at most this many more simulations."""
 
     def report_progress(self) -> None:
         """Raises if the job is to stop."""

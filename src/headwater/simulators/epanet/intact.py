@@ -56,8 +56,6 @@ class IntactRun:
         unbalanced = len(period["unbalanced_s"])
         output = {
             "lowest_pressure": np.where(period["cut_off"] > 0, _CUT_OFF_PRESSURE, period["lowest_pressure"]),
-            "lowest_supplied_pressure": period["lowest_pressure"],
-            "cut_off_s": period["cut_off"],
             "highest_velocity": period["highest_velocity"].astype(np.float32),
             "steps": np.array([len(period["times_s"]) + unbalanced, unbalanced], dtype=np.int32),
             **{name: period[name] for name in ("recovered_s", "stopped", "failed")},

@@ -141,6 +141,13 @@ class EpanetModel:
         pipes = [index for index, pipe in enumerate(self.pipes) if pipe.row.tokens[0] in named]
         return (*pipes, *range(len(self.pipes), len(self.layout.links)))
 
+    @cached_property
+    def shut_pipes(self) -> tuple[int, ...]:
+        """The places of the pipes that start closed."""
+        statuses = {row.tokens[0]: row.has(1, "CLOSED") for row in self.rows("STATUS")}
+        rows = enumerate(pipe.row for pipe in self.pipes)
+        return tuple(i for i, row in rows if statuses.get(row.tokens[0], row.has(6, "CLOSED") or row.has(7, "CLOSED")))
+
     @property
     def head_loss(self) -> str:
         """The formula: H-W, D-W or C-M."""

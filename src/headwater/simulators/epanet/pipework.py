@@ -1,5 +1,6 @@
 """A network's pipes as one design would leave them, and giving them to an open project."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -26,11 +27,14 @@ class Pipework:
     twin_diameters: Floats
     """0 where a pipe has no twin."""
     twin_roughness: Floats
+    opened: tuple[int, ...] = ()
+    """The pipes that the file draws as closed, and that are open once they are built."""
 
     @cached_property
     def key(self) -> str:
         return digest(
-            *(a.tobytes() for a in (self.diameters, self.roughness, self.twin_diameters, self.twin_roughness))
+            repr(self.opened),
+            *(a.tobytes() for a in (self.diameters, self.roughness, self.twin_diameters, self.twin_roughness)),
         )
 
     @cached_property
@@ -55,7 +59,8 @@ def are_placeholders(diameters: Floats, model: EpanetModel) -> NDArray[np.bool_]
 class Fitter:
     """Changes an open project's pipes from one design to the next, so that no result depends on the one before."""
 
-    def __init__(self, project: Project, model: EpanetModel) -> None:
+    def __init__(self, project: Project, model: EpanetModel, kept_closed: Collection[int] = ()) -> None:
+        self._kept_closed, self._opened = set(kept_closed), set[int]()
         self._project, self._model, self._resizer = project, model, Resizer(project, model)
         self._roughness = np.full(len(model.pipes), np.nan)
         self._twinned: list[int] = []
@@ -66,6 +71,10 @@ class Fitter:
         for index in np.flatnonzero(pipework.roughness != self._roughness).tolist():
             project.set_link(index, LinkValue.ROUGHNESS, pipework.roughness[index])
         self._roughness = pipework.roughness
+        opened = set(pipework.opened) - self._kept_closed
+        for index in opened ^ self._opened:
+            project.set_link(index, LinkValue.INITIAL_STATUS, index in opened)
+        self._opened = opened
         if twinned != self._twinned:
             self._lay_twins(twinned)
         for twin, index in enumerate(twinned, start=len(self._model.layout.links)):

@@ -14,7 +14,10 @@ from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Recorder
 class Session:
     def __init__(self, loading: Loading) -> None:
         self.loading, self.model, self.project = loading, loading.model, loading.open()
-        self.connectivity, self._fitter = Connectivity(loading.model), Fitter(self.project, loading.model)
+        self.connectivity, self._fitter = (
+            Connectivity(loading.model),
+            Fitter(self.project, loading.model, loading.closed_links),
+        )
         self._nodes: dict[NodeValue, Recorder] = {}
         self._links: dict[LinkValue, Recorder] = {}
 

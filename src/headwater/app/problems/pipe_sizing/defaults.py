@@ -3,38 +3,41 @@
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
+
+from headwater.app.problems.criteria.defaults import (
+    checked_cases,
+    filled_criteria,
+    states_limits,
+    usual_criteria,
+    usual_long_run_h,
+)
 from headwater.app.problems.names import Names
 from headwater.app.problems.pipe_sizing.spec import (
-    Cost,
     CostCurve,
     Diameters,
     FilledConstraints,
     FilledDiameters,
-    FilledFireFlow,
     FilledLeaks,
     FilledPipeSpec,
     Leaks,
     PipeSizingSpec,
+    Weighted,
 )
 from headwater.app.problems.quantities import Quantity, check_start
 from headwater.errors import InputError, some
 from headwater.schema import fill, or_default
 from headwater.simulators.epanet.leaks_by_wntr import obstacles
 from headwater.simulators.epanet.model import EpanetModel
+from headwater.simulators.epanet.pipework import are_placeholders
 
 _STANDARD_IN = (4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60, 72, 84, 96, 108, 120, 144, 180, 216)
 _STANDARD_MM = (
     100, 150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 900, 1000, 1200, 1400, 1600, 1800, 2000, 2400, 3000,
 )  # fmt: skip
-_PLACEHOLDER_M = 0.001
 _LARGEST_FOR_PLACEHOLDERS_M = 1.2
-_USUAL_PRESSURE_PSI, _FIRE_PRESSURE_PSI, _REQUIRED_PRESSURE_PSI = 35, 20, 25
+_REQUIRED_PRESSURE_PSI = 25
 _SMALLEST_PRESSURE_GAP = 0.1
-
-
-def is_placeholder(diameter: float, model: EpanetModel) -> bool:
-    """Design benchmarks give the pipes that are still to be sized a diameter of next to nothing."""
-    return diameter * model.scales.m_per_diameter < _PLACEHOLDER_M
 
 
 def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
@@ -44,7 +47,6 @@ def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
         raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
     model.check_steps(spec.horizon_h * 3600, "problem.horizon_h")
     constraints = _constraints(spec, model)
-    model.check_steps(3600 * constraints.period_h, "problem.constraints.period_h")
     names = Names("pipe", (pipe.id for pipe in model.pipes))
     chosen = _pipes(spec, model, names)
     return fill(
@@ -54,14 +56,27 @@ def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
         leaks=spec.leaks and _leaks(spec.leaks, spec.horizon_h, model, names),
         demand_cv=or_default(spec.demand_cv, 1 / 3 if spec.leaks else 0),
         constraints=constraints,
+        loading_cases=checked_cases(spec.loading_cases, model),
+        reline_roughness=_reline_roughness(spec, model),
         **chosen,
         **_pressures(spec, model),
     )
 
 
-def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, list[Any]]:
+def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, Any]:
     pipes = names.many(or_default(spec.pipes, [pipe.id for pipe in model.pipes]), "problem.pipes")
-    fixed = names.many(spec.fixed, "problem.fixed")
+    fixed, new = names.many(spec.fixed, "problem.fixed"), names.many(spec.new_pipes, "problem.new_pipes")
+    if new and spec.works is None:
+        raise InputError("problem.new_pipes: it needs problem.works. Without that, every sized pipe is new.")
+    if spec.works is not None and isinstance(spec.objective, Weighted):
+        raise InputError("problem.works: the weighted objective sums diameters, and cannot price works. Use the cost.")
+    if spec.works == [] and not new:
+        raise InputError(
+            "problem.works: it allows nothing. List replace, parallel or reline, or give problem.new_pipes."
+        )
+    if both := [pipe for pipe in new if pipe in fixed]:
+        raise InputError(f"problem.new_pipes: {some(both)} cannot be both new and fixed.")
+    pipes = list(dict.fromkeys([*pipes, *new]))
     sized = set(pipes) - set(fixed)
     if not sized:
         hint = " Fix fewer of them." if fixed else ""
@@ -70,16 +85,22 @@ def _pipes(spec: PipeSizingSpec, model: EpanetModel, names: Names) -> dict[str, 
         p for p in names.many((p for group in spec.groups for p in group), "problem.groups") if p not in sized
     ]:
         raise InputError(f"problem.groups: {some(stray)} must be in problem.pipes, and not in problem.fixed.")
-    return {"pipes": pipes, "fixed": fixed, "groups": [names.many(group, "problem.groups") for group in spec.groups]}
+    groups = [names.many(group, "problem.groups") for group in spec.groups]
+    if mixed := [group for group in groups if 0 < len(set(group) & set(new)) < len(group)]:
+        raise InputError(
+            f"problem.groups: {some(mixed[0])} cannot be one group, since only some are in problem.new_pipes."
+        )
+    factors = names.keys_of(spec.cost_factors, "problem.cost_factors")
+    return {"pipes": pipes, "fixed": fixed, "groups": groups, "new_pipes": new, "cost_factors": factors}
 
 
 def _diameters(given: Diameters, sized: set[str], model: EpanetModel) -> FilledDiameters:
     scales = model.scales
     present = [pipe.diameter for pipe in model.pipes if pipe.id in sized]
-    real = [diameter for diameter in present if not is_placeholder(diameter, model)]
+    real = [diameter for diameter in present if not are_placeholders(np.array(diameter), model)]
     standard: tuple[float, ...] = _STANDARD_IN if scales.is_us else _STANDARD_MM
     wanted = max(
-        [1.5 * max(real, default=0)] + [_LARGEST_FOR_PLACEHOLDERS_M / scales.m_per_diameter] * (real != present)
+        1.5 * max(real, default=0), 0 if real == present else _LARGEST_FOR_PLACEHOLDERS_M / scales.m_per_diameter
     )
     low, high = (
         min(standard[0], *real, standard[0]),
@@ -125,22 +146,29 @@ def _pressures(spec: PipeSizingSpec, model: EpanetModel) -> dict[str, float]:
 
 
 def _constraints(spec: PipeSizingSpec, model: EpanetModel) -> FilledConstraints:
-    given, scales = spec.constraints, model.scales
-    # With nothing to hold them up, the cheapest pipes would win. The weighted objective is left as the thesis has it.
-    by_default = "min_pressure" not in given.model_fields_set and isinstance(spec.objective, Cost)
-    fire = given.fire_flow
-    if fire:
-        junctions, where = Names("junction", model.junctions), "problem.constraints.fire_flow"
-        nodes = junctions.many(fire.nodes, f"{where}.nodes")
-        flows = dict(zip(junctions.many(fire.flows, f"{where}.flows"), fire.flows.values(), strict=True))
-        if stray := flows.keys() - set(nodes):
-            raise InputError(f"{where}.flows: {some(sorted(stray))} must also be in {where}.nodes.")
-        residual = or_default(fire.residual_pressure, scales.from_psi(_FIRE_PRESSURE_PSI))
-        fire = fill(FilledFireFlow, fire, nodes=nodes, flows=flows, residual_pressure=residual)
-    update = {
-        "min_pressure": scales.from_psi(_USUAL_PRESSURE_PSI) if by_default else given.min_pressure,
-        "allow_present_pressure": or_default(given.allow_present_pressure, by_default),
-        "fire_flow": fire,
-        "period_h": or_default(given.period_h, min(model.times.duration / 3600, 24 * 366)),
-    }
-    return fill(FilledConstraints, given, **update)
+    """The weighted objective is left as the thesis has it, with no limit that is not asked for."""
+    given, usual, defaults = spec.constraints, usual_criteria(model), dict[str, Any]()
+    if not isinstance(spec.objective, Weighted):
+        defaults = {"tank_recovery": True}
+        if not states_limits(given, spec.loading_cases):
+            relaxed = {"allow_present_pressure": True, "allow_present_flow": True}
+            defaults |= usual | relaxed | {"long_run_h": usual_long_run_h(given, model)}
+        elif "min_pressure" not in given.model_fields_set and not given.min_pressure_at:
+            # With nothing to hold them up, the cheapest pipes would win.
+            defaults |= {"min_pressure": usual["min_pressure"], "allow_present_pressure": True}
+            if spec.loading_cases and all(
+                case.min_pressure is not None or case.min_pressure_at for case in spec.loading_cases
+            ):
+                defaults = {"tank_recovery": True}
+    return fill(FilledConstraints, given, **filled_criteria(given, model, defaults))
+
+
+def _reline_roughness(spec: PipeSizingSpec, model: EpanetModel) -> float | None:
+    if "reline" not in (spec.works or ()):
+        return spec.reline_roughness
+    if all(item.reline_cost_per_length is None for item in spec.diameters.catalog or ()):
+        raise InputError(
+            "problem.works: reline needs prices. Give reline_cost_per_length in problem.diameters.catalog."
+        )
+    usual = {"H-W": 120, "D-W": 0.8 if model.scales.is_us else 0.25, "C-M": 0.012}[model.head_loss]
+    return or_default(spec.reline_roughness, usual)

@@ -1,26 +1,28 @@
 """The `pipe_sizing` part of a job spec. Diameters, lengths, pressures and flows are in the model's units."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator, with_config
 from typing_extensions import TypedDict
 
 from headwater.app.problems.base import ProblemSpec
+from headwater.app.problems.criteria.spec import MAX_HORIZON_H, Criteria, FilledCriteria, IdList, LoadingCases
 from headwater.app.problems.quantities import Quantity, within
 from headwater.schema import Id, Schema
 
-MAX_HORIZON_H = 24 * 366
-
 Diameter = Annotated[float, Field(ge=1e-4, le=1e5)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
-Pressure = Annotated[float, Field(ge=-1e5, le=1e5)]
+Roughness = Annotated[float, Field(gt=0, le=1e4)]
 Hours = Annotated[Quantity, within(at_most=100 * MAX_HORIZON_H)]
-IdList = Annotated[list[Id], Field(min_length=1)]
 
 
 class CatalogItem(Schema):
     diameter: Diameter
     cost_per_length: Amount
+    roughness: Roughness | None = None
+    """Of a new pipe of this size, for the model's head-loss formula. By default that of the pipe that it replaces."""
+    reline_cost_per_length: Amount | None = None
+    """To reline an existing pipe of this size. Between sizes it is interpolated."""
 
 
 class CostCurve(Schema):
@@ -86,32 +88,10 @@ class Leaks(Schema):
     """The hole's diameter, against the pipe's."""
 
 
-class FireFlow(Schema):
-    """One fire at a time, on top of the peak demand."""
-
-    nodes: IdList
-    flow: float = Field(gt=0, le=1e9)
-    flows: dict[Id, Annotated[float, Field(gt=0, le=1e9)]] = {}
-    """For nodes that need another flow."""
-    residual_pressure: Pressure | None = None
-    """What must remain at the node; 20 psi by default."""
-
-
-class Constraints(Schema):
-    """All but `min_served_fraction` apply with no leak and full demand."""
-
-    min_pressure: Pressure | None = None
-    """At every junction with demand. Left out under the cost objective it is 35 psi; null switches it off."""
-    allow_present_pressure: bool | None = None
-    """Whether a junction that has less than `min_pressure` today need only keep what it has. True for the default."""
-    max_velocity: float | None = Field(None, gt=0, le=1e5)
-    """In the sized pipes."""
-    fire_flow: FireFlow | None = None
+class Constraints(Criteria):
     min_served_fraction: float | None = Field(None, ge=0, le=1)
     """Of the demand, on average over the leak scenarios."""
     max_cost: Annotated[float, Field(gt=0, le=1e18)] | None = None
-    period_h: float | None = Field(None, ge=0, le=MAX_HORIZON_H)
-    """How long pressures and velocities are checked for; the model's own duration by default."""
 
 
 class PipeSizingSpec(ProblemSpec):
@@ -122,7 +102,17 @@ class PipeSizingSpec(ProblemSpec):
     """Pipes to leave as they are."""
     groups: list[IdList] = []
     """The pipes of a group get one diameter."""
+    works: list[Literal["replace", "parallel", "reline"]] | None = None
+    """What may be done to an existing pipe, which is free to keep. Without it, every sized pipe is priced as new."""
+    new_pipes: list[Id] = []
+    """With `works`, the pipes that the model draws but that are still to be built."""
     diameters: Diameters = Diameters()
+    reline_roughness: Roughness | None = None
+    """By default a Hazen-Williams C of 120, or its like under the other formulas."""
+    cost_factors: dict[Id, Annotated[float, Field(ge=0, le=1e6)]] = {}
+    """By pipe, such as 1.5 under a main road."""
+    loading_cases: LoadingCases = []
+    """If any are given, the limits must hold in these, and only in these."""
     objective: Annotated[Weighted | Cost, Field(discriminator="type")] = Cost()
     leaks: Leaks | None = Leaks()
     demand_cv: float | None = Field(None, ge=0, le=10)
@@ -153,14 +143,8 @@ class FilledLeaks(Leaks):
     start_h: Hours
 
 
-class FilledFireFlow(FireFlow):
-    residual_pressure: Pressure
-
-
-class FilledConstraints(Constraints):
-    allow_present_pressure: bool
-    fire_flow: FilledFireFlow | None
-    period_h: float
+class FilledConstraints(FilledCriteria, Constraints):
+    pass
 
 
 class FilledPipeSpec(PipeSizingSpec):
@@ -177,4 +161,10 @@ class FilledPipeSpec(PipeSizingSpec):
 
 @with_config(Schema.model_config)
 class PipeDesign(TypedDict):
-    diameters: dict[Id, Diameter]
+    """In an upgrade it lists only what changes."""
+
+    diameters: NotRequired[dict[Id, Diameter]]
+    """New and replaced pipes."""
+    parallel: NotRequired[dict[Id, Diameter]]
+    """The diameter of a new pipe beside each of these."""
+    relined: NotRequired[list[Id]]

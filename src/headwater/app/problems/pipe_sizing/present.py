@@ -1,0 +1,48 @@
+"""Setting a job's limits by what the network achieves today."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from headwater.app.problems.criteria.cases import cases_of
+from headwater.app.problems.criteria.checker import Checker, Outputs
+from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
+from headwater.app.problems.pipe_sizing.works import Works
+from headwater.errors import InputError
+from headwater.simulators.epanet.loading import Loading
+from headwater.simulators.epanet.model import EpanetModel
+from headwater.simulators.epanet.period import PeriodRun
+from headwater.simulators.epanet.pipework import present_pipework
+from headwater.simulators.epanet.toolkit import describe
+from headwater.simulators.simulation import Arrays
+
+
+def stated_limits(spec: FilledPipeSpec, model: EpanetModel, works: Works) -> Checker:
+    """The criteria as the spec gives them, before anything is run."""
+    sized, criteria = np.isin(np.arange(len(model.pipes)), works.indexes), spec.constraints
+    cases = cases_of(criteria, spec.loading_cases, model, sized)
+    return Checker(model, criteria, cases, exempts_kept_pipes=works.is_upgrade and criteria.allow_present_flow)
+
+
+def survey(stated: Checker, works: Works, outputs: Outputs) -> tuple[Checker, Arrays]:
+    """The limits once they are relaxed to today's values, and the output of today's run.
+
+    Today is the file as it stands, with no growth. A file with placeholders has no today, and relaxes nothing.
+    """
+    model, present = stated.model, present_pipework(stated.model)
+    todays = list(outputs([PeriodRun(Loading(model, case.loading.duration_s), present) for case in stated.cases]))
+    if works.has_placeholders:
+        widest = works.pipework(works.design(np.diff(works.first_option) - 1))
+        return _by_reference(stated, stated.periods(outputs, widest)), todays[0]
+    if todays[0]["stopped"]:
+        raise InputError(
+            f"The baseline does not solve: EPANET stops on the file's own diameters. {describe(int(todays[0]['stopped']))} "
+            "More trials and damping did not help. Look in EPANET's status report for valves or pumps that keep changing state."
+        )
+    cases = [case.relaxed(stated.criteria, today) for case, today in zip(stated.cases, todays, strict=True)]
+    return _by_reference(replace(stated, cases=cases), stated.periods(outputs, present)), todays[0]
+
+
+def _by_reference(checker: Checker, periods: list[Arrays]) -> Checker:
+    needs_more_trials = any(len(period["recovered_s"]) for period in periods)
+    return replace(checker.without_pointless_fires(periods), allows_more_trials=needs_more_trials)

@@ -1,0 +1,170 @@
+"""The search's outer loop: anchor the surrogate, anneal on it, try its proposals in EPANET, and repair those that fail."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count, islice
+
+import numpy as np
+
+from headwater.app.problems.base import BudgetSpentError, Simulator
+from headwater.app.problems.criteria.checker import Checker
+from headwater.app.problems.criteria.readings import Checked
+from headwater.app.problems.pipe_sizing.design import Design
+from headwater.app.problems.pipe_sizing.search.anchoring import Anchoring
+from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
+from headwater.app.problems.pipe_sizing.search.choices import Builds
+from headwater.app.problems.pipe_sizing.search.proposal import Proposal, Surrogate
+from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried
+from headwater.app.problems.pipe_sizing.search.trimming import trim
+from headwater.app.problems.pipe_sizing.works import Works
+
+# Wider pipes cure these, so where the widest fail too, no works can meet the limit.
+_CURED_BY_WIDTH = ("min_pressure", "fire_pressure", "fire_system_pressure", "outage_pressure", "cut_off_h")
+# Each round's proposals, as (heat, reach). Over time the surrogate is rougher, so some use only part of each margin.
+_STEADY_ROUND = ((1.5, 1.0), (1.0, 1.0), (0.7, 1.0), (0.35, 1.0))
+_ROUND_OVER_TIME = ((0.5, 1.0), (0.2, 0.8), (0.1, 0.5), (0.05, 0.25))
+_REPAIR_HEAT, _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 0.02, 3, 4, 14
+_WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 1e-3, 3, 30
+_SHARE_FOR_ROUNDS = 0.6
+
+
+class LeastCost:
+    def __init__(
+        self, simulator: Simulator, works: Works, checker: Checker, prices: Callable[[Design], Floats], seed: int
+    ) -> None:
+        """`prices` gives what each sized pipe adds to the objective."""
+        self._simulator, self._works, self._seeds = simulator, works, count(seed % 2**20 * 2**11)
+        self.trials, self._builds = Trials(simulator, works, checker, prices), Builds(works, checker, prices)
+        self._anchoring, self._checker = Anchoring(checker, self._builds), checker
+        self._is_steady = not any(case.loading.duration_s for case in checker.cases)
+        self._seconds = min(0.0025 * works.count**1.2, 8) / (1 if self._is_steady else 3) + 0.01
+        self.stop_reason, self.rounds = "converged", 0
+
+    def run(self, effort: float = 1) -> Iterator[Tried]:
+        """The best design so far, at the start and after each step. `effort` scales the work of each proposal."""
+        trials, simulator = self.trials, self._simulator
+        try:
+            starts = self._begin()
+            yield trials.best
+            if not trials.miss(trials.best) and np.isclose(trials.best.cost, self._least_cost()):
+                return
+            reserve = (1 - _SHARE_FOR_ROUNDS) * simulator.remaining
+            if self._works.is_upgrade:
+                yield from self._repair(starts[:1], _REPAIRS_FROM_NOTHING)
+            idle = 0
+            while (
+                idle < _PATIENCE
+                and self.rounds < _MOST_ROUNDS
+                and simulator.remaining > reserve
+                and not simulator.out_of_time
+            ):
+                before = trials.best
+                yield from self._round(effort * min(1, 0.1 * 3**self.rounds))
+                trials.accept(trials.best.checked.margins, np.array(self.rounds > 0))
+                self.rounds += 1
+                has_gained = abs(trials.best.cost - before.cost) > _WORTHWHILE_GAIN * before.cost
+                idle = 0 if has_gained or self.rounds < 3 else idle + 1
+            trials.accept(trials.best.checked.margins, np.array(True))
+            most = max(1, affordable_runs(self._checker, trials.best.checked) // 3)
+            for _ in trim(simulator, trials, self._works, self._builds.choices, most):
+                yield trials.best
+        except BudgetSpentError:
+            self.stop_reason = "max_simulations"
+        if simulator.out_of_time:
+            self.stop_reason = "max_seconds"
+        yield trials.best
+
+    def repaired(self, chosen: Ints) -> Tried:
+        """A design that meets the limits, with no pipe smaller than in `chosen`, after `run`. Else the nearest found."""
+        trials, kept = self.trials, self.trials.best
+        try:
+            trials.best = trials.complete(trials.screen([chosen])[0])
+            for _ in self._repair([trials.best], _REPAIRS_FROM_NOTHING, free=0):
+                pass
+        except BudgetSpentError:
+            pass
+        found, trials.best = trials.best, kept
+        return found
+
+    def surrogates(self, anchors: Sequence[Tried]) -> list[Surrogate]:
+        """The surrogate around each of these designs, none of which may have stopped EPANET."""
+        trials, works = self.trials, self._works
+        accepted = trials.by_reading(trials.accepted)
+        moments = [
+            self._anchoring.moments(works.pipework(works.design(each.chosen)), each.checked, accepted, trials.binding)
+            for each in anchors
+        ]
+        outputs = iter(list(self._simulator.outputs([moment.run for own in moments for moment in own])))
+        return [
+            self._anchoring.surrogate(each.chosen, each.checked, accepted, own, list(islice(outputs, len(own))))
+            for each, own in zip(anchors, moments, strict=True)
+        ]
+
+    def _begin(self) -> list[Tried]:
+        """Today's pipes or the nearest to them, the widest, and the cheapest."""
+        works, trials, choices = self._works, self.trials, self._builds.choices
+        widest = (np.diff(works.first_option) - 1).astype(np.int32)
+        today = works.nearest(works.as_it_stands, upwards=True)
+        today = np.where(works.by_variable(works.is_absent & works.is_new) > 0, widest, today).astype(np.int32)
+        cheapest = np.array([own.argmin() for own in np.split(choices.prices, works.first_option[1:-1])], np.int32)
+        middling = np.minimum(today + np.maximum(1, widest // 8), widest).astype(np.int32)
+        starts = trials.begin([today, middling, widest, cheapest])
+        trials.accept(trials.highest, trials.where(*_CURED_BY_WIDTH))
+        trials.reconsider(starts)
+        return starts
+
+    def _least_cost(self) -> float:
+        return float(np.minimum.reduceat(self._builds.choices.prices, self._works.first_option[:-1]).sum())
+
+    def _round(self, effort: float) -> Iterator[Tried]:
+        trials = self.trials
+        if not _was_solved(trials.best):
+            return
+        (surrogate,) = self.surrogates([trials.best])
+        settings = _STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME
+        tried = self._attempt(
+            [
+                Proposal(surrogate, surrogate.anchor, next(self._seeds), effort * self._seconds, *each)
+                for each in settings
+            ]
+        )
+        yield trials.best
+        yield from self._repair(
+            tried, _REPAIRS_FROM_NOTHING if trials.miss(trials.best) or not self.rounds else _REPAIRS
+        )
+
+    def _repair(self, designs: Sequence[Tried], steps: int, free: int = _FREE_REPAIRS) -> Iterator[Tried]:
+        """Anchor the surrogate where each design fails, with ever more room. After `free` steps, pipes only grow."""
+        trials = self.trials
+        for step in range(steps):
+            wanted = [each for each in designs if each.cost < trials.best.cost or trials.miss(trials.best)]
+            failing = [each for each in wanted if trials.miss(each) and _was_solved(each)]
+            if not failing or self._simulator.out_of_time:
+                return
+            failing = sorted(failing, key=lambda each: each.cost * (1 + trials.miss(each)))[:2]
+            safety_ft = min(5e-4 * 3**step if self._is_steady else 0.05 * 1.6**step, 1)
+            proposals = []
+            for surrogate in self.surrogates(failing):
+                if step >= free:
+                    surrogate = replace(surrogate, choices=surrogate.choices._replace(lowest=surrogate.anchor))
+                proposals.append(
+                    Proposal(
+                        surrogate, surrogate.anchor, next(self._seeds), self._seconds / 6, _REPAIR_HEAT, 1, safety_ft
+                    )
+                )
+            designs = self._attempt(proposals)
+            yield trials.best
+
+    def _attempt(self, proposals: Sequence[Proposal]) -> list[Tried]:
+        designs = {output["chosen"].tobytes(): output["chosen"] for output in self._simulator.uncounted(proposals)}
+        return self.trials.attempt(list(designs.values()))
+
+
+def affordable_runs(checker: Checker, checked: Checked) -> int:
+    """About how many designs EPANET can try in a minute or two of one core. It is counted, so that it never varies."""
+    steps = sum(len(period["times_s"]) + 30 for period in checked.periods)
+    return max(60, int(4e8 / (steps * (len(checker.model.layout.links) + 150))))
+
+
+def _was_solved(tried: Tried) -> bool:
+    return not any(period["stopped"] for period in tried.checked.periods)

@@ -1,0 +1,146 @@
+"""One run of the annealing, as a simulation: it goes to any worker, and is cached, so a job that resumes replays it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from headwater.app.problems.pipe_sizing.search.arrays import (
+    FEET_PER_CAP,
+    REDUCING_VALVE,
+    Choices,
+    Floats,
+    Graph,
+    Ints,
+    States,
+)
+from headwater.simulators.simulation import Arrays, digest
+
+# Raise this with any change that alters the output: it is part of the cache key.
+VERSION = "1"
+_FRONT_STEPS = 2000
+# The most that a foot of miss may cost, in typical steps of price. A tank's level is only a rough guide here.
+_TOP_WEIGHT, _TOP_TANK_WEIGHT = 1e5, 50
+_LEAST_SAFETY_FT = 5e-4
+TUNE = [2, 0.1, 0.1, 0.3, 3, 0.5, 0.1, 1, 0.7, 0.004, 48]
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """It gives the same margins as EPANET for the `anchor` design, from whose run the states come."""
+
+    graph: Graph
+    choices: Choices
+    states: States
+    anchor: Ints
+    needed_heads: Floats
+    """For the resilience."""
+
+    @cached_property
+    def key(self) -> str:
+        parts = (*self.graph, *self.choices, *self.states, self.anchor, self.needed_heads)
+        return digest("surrogate", VERSION, *(np.asarray(part).tobytes() for part in parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """Output: `chosen`, each variable's option in the best design; with rewards, `front`, a row for each design."""
+
+    surrogate: Surrogate
+    start: Ints
+    seed: int
+    seconds: float
+    """Roughly. The work is counted and not timed."""
+    heat: float
+    """The first temperature, in typical steps of price."""
+    reach: float = 1.0
+    """The share of each of the anchor's margins that may be used up."""
+    safety_ft: float = _LEAST_SAFETY_FT
+    """How far beyond a limit to go where the anchor misses it, and to stay where the anchor has room."""
+    rewards: tuple[float, float] = (0, 0)
+    """What a whole unit of resilience is worth, at the start and at the end."""
+
+    @cached_property
+    def key(self) -> str:
+        settings = repr((self.seed, self.seconds, self.heat, self.reach, self.safety_ft, self.rewards))
+        return digest(self.surrogate.key, self.start.tobytes(), settings)
+
+    def run(self) -> Arrays:
+        # Only engine processes pay for importing Numba.
+        from headwater.app.problems.pipe_sizing.search import annealing, hydraulics, margins, prediction
+
+        graph, choices, states = self.surrogate.graph, self.surrogate.choices, self.surrogate.states
+        now, places = hydraulics.solution_for(graph, states), states.heads.size + states.flows.size + len(states.tanks)
+        limits = margins.Limits(np.full(places, np.inf), np.zeros(places), np.ones(states.flows.shape))
+        keeps_inflows = bool(len(states.tanks) or (states.kinds == REDUCING_VALVE).any())
+
+        def solve(chosen: Ints) -> None:
+            now.builds[:] = choices.first_build + np.append(chosen, 0)[choices.variables]
+            annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
+
+        solve(self.surrogate.anchor)
+        states = self._calibrated(now.heads, now.flows, now.inflows, now.builds, limits.cap_scales)
+        solve(self.start)
+        step, most = typical_step(choices, self.start), np.full(places, _TOP_WEIGHT, dtype=float)
+        most[places - len(states.tanks) :] = _TOP_TANK_WEIGHT
+        limits.weights[:] = step
+        steps = _FRONT_STEPS if self.rewards[0] else 1
+        walk = annealing.Walk(
+            *(self.start.copy() for _ in range(3)),
+            now.flows.copy(),
+            now.heads.copy(),
+            limits.margins.copy(),
+            most * step,
+            self.surrogate.needed_heads,
+            self.start.copy(),
+            np.zeros((steps, len(self.start)), np.int32),
+            np.full(steps, np.inf),
+            np.zeros(5),
+        )
+        columns = int(np.clip(TUNE[10] + states.heads.shape[1] / 12 + 4 * len(states.cases), 32, 600))
+        last = min(self.heat / 2, TUNE[9])
+        schedule = annealing.Schedule(
+            self.seed,
+            1e9 * self.seconds,
+            self.heat * step,
+            last * step,
+            *map(float, self.rewards),
+            np.array(TUNE, float),
+        )
+        forecast = prediction.forecast_for(graph, choices, states, columns)
+        best = annealing.anneal(graph, choices, states, now, limits, forecast, walk, schedule, keeps_inflows)
+        return {
+            "chosen": walk.best,
+            "cost": np.array(best),
+            "front": walk.front[np.isfinite(walk.front_costs)],
+            "stats": walk.stats,
+        }
+
+    def _calibrated(self, heads: Floats, flows: Floats, inflows: Floats, builds: Ints, cap_scales: Floats) -> States:
+        """The limits, moved by the surrogate's error at the anchor and by the margin to keep. Sets `cap_scales`."""
+        states, caps = self.surrogate.states, self.surrogate.choices.flow_caps[self.surrogate.states.cases][:, builds]
+
+        def kept(room: Floats) -> Floats:
+            room = np.where(np.isfinite(room), room, 0)
+            return np.where(
+                room < 0, self.safety_ft, np.maximum(np.minimum(room, self.safety_ft), (1 - self.reach) * room)
+            )
+
+        errors = np.where(np.abs(heads - states.heads) < 3, heads - states.heads, 0)
+        used = np.abs(states.flows) / caps
+        cap_scales[:] = 1 - kept(FEET_PER_CAP * (1 - used)) / FEET_PER_CAP * np.isfinite(caps)
+        cap_scales *= np.where(used > 0.9, np.abs(flows) / np.maximum(np.abs(states.flows), 1e-12), 1).clip(0.98, 1.02)
+        rises = (states.tank_weights * inflows[:, states.tanks]).sum(axis=0)
+        return states._replace(
+            floors=states.floors + errors + kept(states.heads - states.floors),
+            ceilings=states.ceilings + errors - kept(states.ceilings - states.heads),
+            tank_needs=rises + states.tank_needs + kept(-states.tank_needs),
+        )
+
+
+def typical_step(choices: Choices, chosen: Ints) -> float:
+    """The usual difference in price between a design's options and the ones beside them."""
+    first, last = choices.first_option[:-1], choices.first_option[1:] - 1
+    above = np.minimum(first + chosen + 1, last)
+    steps = np.abs(choices.prices[above] - choices.prices[np.maximum(above - 1, first)])
+    return float(steps[steps > 0].mean()) if steps.any() else 1.0

@@ -1,0 +1,136 @@
+"""The designs that EPANET has tried in one search: the best so far, and the fires and outages that bind."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from headwater.app.problems.base import Simulator
+from headwater.app.problems.criteria.checker import Checker, EventKey, Outputs
+from headwater.app.problems.criteria.readings import EVENT_CRITERIA, Checked
+from headwater.app.problems.pipe_sizing.design import Design
+from headwater.app.problems.pipe_sizing.search.anchoring import event_key
+from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
+from headwater.app.problems.pipe_sizing.works import Works
+
+_EVENTS_ADDED = 24
+# A limit that cannot be met is held at the best that was reached, less this share of a gross miss.
+_SLACK = 0.02
+
+
+class Tried(NamedTuple):
+    chosen: Ints
+    cost: float
+    checked: Checked
+    is_complete: bool
+    """Whether every fire and outage was run, and not only those that are known to bind."""
+
+
+class Trials:
+    """Only a design that has been through every case can become the best."""
+
+    best: Tried
+    accepted: Floats
+    """For each margin, the least that is accepted: 0, unless its limit has proved to be out of reach."""
+    highest: Floats
+    """For each margin, the most that any design reached."""
+
+    def __init__(
+        self, simulator: Simulator, works: Works, checker: Checker, prices: Callable[[Design], Floats]
+    ) -> None:
+        self._simulator, self._works, self._checker, self._prices = simulator, works, checker, prices
+        self.binding: set[EventKey] = set()
+        self._events = sum(len(case.fires) + len(case.outages) for case in checker.cases)
+
+    def begin(self, starts: Sequence[Ints]) -> list[Tried]:
+        """Try the first designs, outside the budget, so that there is always an answer."""
+        tried = self._run(self._simulator.uncounted, starts, None)
+        self.highest = np.max([each.checked.margins for each in tried], axis=0)
+        self.accepted = np.zeros(len(self.highest))
+        self._is_end_level = self.where("tank_recovery", readings_of=tried[0].checked)
+        for each in tried:
+            self._learn(each)
+        self.best = min(tried, key=self._rank)
+        return tried
+
+    def attempt(self, designs: Sequence[Ints]) -> list[Tried]:
+        """Try designs, and adopt the best of them if it beats the best so far."""
+        tried = self.screen(designs)
+        for place in sorted(range(len(tried)), key=lambda place: self._rank(tried[place])):
+            if self._rank(tried[place]) < self._rank(self.best):
+                tried[place] = self.complete(tried[place])
+                self.best = min(self.best, tried[place], key=self._rank)
+        return tried
+
+    def screen(self, designs: Sequence[Ints]) -> list[Tried]:
+        """Try designs on the fires and outages that are known to bind."""
+        tried = self._run(self._simulator.outputs, designs, None if len(self.binding) == self._events else self.binding)
+        for each in tried:
+            np.maximum(
+                self.highest,
+                each.checked.margins,
+                out=self.highest,
+                where=each.is_complete | np.isfinite(each.checked.margins),
+            )
+        return tried
+
+    def complete(self, tried: Tried) -> Tried:
+        """Run every fire and outage, and add those that fail to the ones that bind."""
+        if not tried.is_complete:
+            (tried,) = self._run(self._simulator.outputs, [tried.chosen], None)
+            np.maximum(self.highest, tried.checked.margins, out=self.highest)
+            self._learn(tried)
+        return tried
+
+    def miss(self, tried: Tried) -> float:
+        """How far a design falls short of what is accepted, in gross misses."""
+        return float(np.maximum(self.accepted - tried.checked.margins, 0).sum())
+
+    def accept(self, margins: Floats, where: np.ndarray) -> None:
+        """Take these limits to be out of reach, where these margins miss them."""
+        eased = np.where(margins > -1, np.maximum(margins - _SLACK, -0.999), margins * (1 + _SLACK))
+        self.accepted = np.where(where & (margins < self.accepted), eased, self.accepted)
+
+    def where(self, *criteria: str, readings_of: Checked | None = None) -> np.ndarray:
+        """For each margin, whether it is of one of these criteria."""
+        readings = (readings_of or self.best.checked).readings
+        return np.repeat([each.criterion in criteria for each in readings], [len(each.places) for each in readings])
+
+    def by_reading(self, values: Floats) -> list[Floats]:
+        return np.split(values, np.cumsum([len(each.places) for each in self.best.checked.readings])[:-1])
+
+    def reconsider(self, designs: Sequence[Tried]) -> None:
+        """Choose the best again, after a change in what is accepted."""
+        self.best = min([self.best, *(each for each in designs if each.is_complete)], key=self._rank)
+
+    def _rank(self, tried: Tried) -> tuple[bool, float, bool, float]:
+        """A tank's last level turns on when its pump last switched, so a small miss of it is not worth any price."""
+        misses = np.maximum(self.accepted - tried.checked.margins, 0)
+        levels = float(misses[self._is_end_level].sum())
+        return (
+            not tried.checked.passes,
+            round(float(misses[~self._is_end_level].sum()), 12),
+            levels > 0,
+            tried.cost * (1 + levels) + levels,
+        )
+
+    def _run(self, outputs: Outputs, designs: Sequence[Ints], only: set[EventKey] | None) -> list[Tried]:
+        built = [self._works.design(chosen) for chosen in designs]
+        checked = self._checker.check(outputs, list(map(self._works.pipework, built)), only)
+        costs = [float(self._prices(design).sum()) for design in built]
+        return [Tried(*each, only is None) for each in zip(designs, costs, checked, strict=True)]
+
+    def _learn(self, tried: Tried) -> None:
+        """Events that fail at different junctions come first, since those that fail at the same one have one cure."""
+        failing: list[tuple[float, int, EventKey]] = []
+        first = 0
+        for each in tried.checked.readings:
+            margins = each.margins - self.accepted[first : first + len(each.places)]
+            first += len(each.places)
+            if each.criterion in EVENT_CRITERIA and each.junctions is not None:
+                wanted = np.flatnonzero((margins < 0) | (self._events <= _EVENTS_ADDED))
+                failing += [(margins[index], int(each.junctions[index]), event_key(each, index)) for index in wanted]
+        new = [each for each in sorted(failing) if each[2] not in self.binding]
+        leaders = {junction: key for _, junction, key in reversed(new)}
+        keys = [key for _, junction, key in new if leaders[junction] == key] + [key for *_, key in new]
+        self.binding.update(list(dict.fromkeys(keys))[:_EVENTS_ADDED])
