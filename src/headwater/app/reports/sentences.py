@@ -79,7 +79,7 @@ def activity(job: Job, has_design: bool = True) -> str:
         return "Cancelled. Its simulations are kept."
     left = job.phase_seconds_left
     if job.status == "running" and not has_design:
-        return "Checking…" if left is None else f"Checking: about {duration(left)} left."
+        return "Checking…"
     if job.status == "queued" or left is None:
         return _PHASES["queued" if job.status == "queued" else job.phase] + "…"
     if job.phase == "validation":
