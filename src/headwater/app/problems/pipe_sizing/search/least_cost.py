@@ -37,7 +37,8 @@ class LeastCost:
         self.trials, self._builds = Trials(simulator, works, checker, prices), Builds(works, checker, prices)
         self._anchoring, self._checker = Anchoring(checker, self._builds), checker
         self._is_steady = not any(case.loading.duration_s for case in checker.cases)
-        self._seconds = min(0.0025 * works.count**1.2, 8) / (1 if self._is_steady else 3) + 0.01
+        self.seconds = min(0.0025 * works.count**1.2, 8) / (1 if self._is_steady else 3) + 0.01
+        self.choices, self.usual_reach = self._builds.choices, 1.0 if self._is_steady else 0.7
         self.stop_reason, self.rounds = "converged", 0
 
     def run(self, effort: float = 1) -> Iterator[Tried]:
@@ -66,7 +67,7 @@ class LeastCost:
                 idle = 0 if has_gained or self.rounds < 3 else idle + 1
             trials.accept(trials.best.checked.margins, np.array(True))
             most = max(1, affordable_runs(self._checker, trials.best.checked) // 3)
-            for _ in trim(simulator, trials, self._works, self._builds.choices, most):
+            for _ in trim(simulator, trials, self._works, self.choices, most):
                 yield trials.best
         except BudgetSpentError:
             self.stop_reason = "max_simulations"
@@ -86,6 +87,9 @@ class LeastCost:
         found, trials.best = trials.best, kept
         return found
 
+    def next_seed(self) -> int:
+        return next(self._seeds)
+
     def surrogates(self, anchors: Sequence[Tried]) -> list[Surrogate]:
         """The surrogate around each of these designs, none of which may have stopped EPANET."""
         trials, works = self.trials, self._works
@@ -102,7 +106,7 @@ class LeastCost:
 
     def _begin(self) -> list[Tried]:
         """Today's pipes or the nearest to them, the widest, and the cheapest."""
-        works, trials, choices = self._works, self.trials, self._builds.choices
+        works, trials, choices = self._works, self.trials, self.choices
         widest = (np.diff(works.first_option) - 1).astype(np.int32)
         today = works.nearest(works.as_it_stands, upwards=True)
         today = np.where(works.by_variable(works.is_absent & works.is_new) > 0, widest, today).astype(np.int32)
@@ -114,7 +118,7 @@ class LeastCost:
         return starts
 
     def _least_cost(self) -> float:
-        return float(np.minimum.reduceat(self._builds.choices.prices, self._works.first_option[:-1]).sum())
+        return float(np.minimum.reduceat(self.choices.prices, self._works.first_option[:-1]).sum())
 
     def _round(self, effort: float) -> Iterator[Tried]:
         trials = self.trials
@@ -123,10 +127,7 @@ class LeastCost:
         (surrogate,) = self.surrogates([trials.best])
         settings = _STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME
         tried = self._attempt(
-            [
-                Proposal(surrogate, surrogate.anchor, next(self._seeds), effort * self._seconds, *each)
-                for each in settings
-            ]
+            [Proposal(surrogate, surrogate.anchor, self.next_seed(), effort * self.seconds, *each) for each in settings]
         )
         yield trials.best
         yield from self._repair(
@@ -149,7 +150,7 @@ class LeastCost:
                     surrogate = replace(surrogate, choices=surrogate.choices._replace(lowest=surrogate.anchor))
                 proposals.append(
                     Proposal(
-                        surrogate, surrogate.anchor, next(self._seeds), self._seconds / 6, _REPAIR_HEAT, 1, safety_ft
+                        surrogate, surrogate.anchor, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1, safety_ft
                     )
                 )
             designs = self._attempt(proposals)

@@ -18,7 +18,7 @@ from headwater.simulators.simulation import Arrays, digest
 
 # Raise this with any change that alters the output: it is part of the cache key.
 VERSION = "1"
-_FRONT_STEPS = 2000
+_FRONT_STEPS = 4000
 # The most that a foot of miss may cost, in typical steps of price. A tank's level is only a rough guide here.
 _TOP_WEIGHT, _TOP_TANK_WEIGHT = 1e5, 50
 _LEAST_SAFETY_FT = 5e-4
@@ -84,7 +84,7 @@ class Proposal:
         step, most = typical_step(choices, self.start), np.full(places, _TOP_WEIGHT, dtype=float)
         most[places - len(states.tanks) :] = _TOP_TANK_WEIGHT
         limits.weights[:] = step
-        steps = _FRONT_STEPS if self.rewards[0] else 1
+        size = _FRONT_STEPS if self.rewards[0] else 1
         walk = annealing.Walk(
             *(self.start.copy() for _ in range(3)),
             now.flows.copy(),
@@ -93,8 +93,8 @@ class Proposal:
             most * step,
             self.surrogate.needed_heads,
             self.start.copy(),
-            np.zeros((steps, len(self.start)), np.int32),
-            np.full(steps, np.inf),
+            np.zeros((size, len(self.start)), np.int32),
+            np.full(size, np.inf),
             np.zeros(5),
         )
         columns = int(np.clip(TUNE[10] + states.heads.shape[1] / 12 + 4 * len(states.cases), 32, 600))
@@ -108,11 +108,12 @@ class Proposal:
             np.array(TUNE, float),
         )
         forecast = prediction.forecast_for(graph, choices, states, columns)
-        best = annealing.anneal(graph, choices, states, now, limits, forecast, walk, schedule, keeps_inflows)
+        annealing.anneal(graph, choices, states, now, limits, forecast, walk, schedule, keeps_inflows)
+        steps = np.flatnonzero(np.isfinite(walk.front_costs))
         return {
             "chosen": walk.best,
-            "cost": np.array(best),
-            "front": walk.front[np.isfinite(walk.front_costs)],
+            "front": walk.front[steps],
+            "resilience": (steps + 0.5) / _FRONT_STEPS,
             "stats": walk.stats,
         }
 
