@@ -33,6 +33,9 @@ _TIMES_EACH, _TANK_SAMPLES, _MOST_EVENTS = 3, 6, 48
 # A tank's level forgets what flowed in before about this long ago, since a fuller tank takes less.
 _TANK_MEMORY_S = 86400
 
+Allowed = dict[tuple[int, str], tuple[Readings, Floats]]
+"""By case and criterion: the anchor's readings, and the margins that are accepted."""
+
 
 class Moments(NamedTuple):
     """What the surrogate holds of one loading case."""
@@ -97,7 +100,7 @@ class Anchoring:
             (each.case, each.criterion): _accepted(each, allowed)
             for each, allowed in zip(checked.readings, allowances, strict=True)
         }
-        allowed = {
+        allowed: Allowed = {
             (each.case, each.criterion): (each, own) for each, own in zip(checked.readings, allowances, strict=True)
         }
         caps, rows, cases, tank_cases = [], [], [], [m.case for m in moments if m.tank_seconds.any()]
@@ -142,9 +145,7 @@ class Anchoring:
         )
         return Surrogate(self._graph, self._builds.choices._replace(flow_caps=np.array(caps)), states, chosen, needed)
 
-    def _event_floors(
-        self, number: int, event: Event, allowed: dict[tuple[int, str], tuple[Readings, Floats]]
-    ) -> Floats:
+    def _event_floors(self, number: int, event: Event, allowed: Allowed) -> Floats:
         case = self._checker.cases[number]
 
         def easing(criterion: str) -> float:
@@ -204,9 +205,7 @@ class Anchoring:
         order = np.argsort(self._numbers)
         return demands[order], pinned[order], kinds, offsets, resistances, low[order], high[order], flows, heads[order]
 
-    def _tank_needs(
-        self, number: int, checked: Checked, allowed: dict[tuple[int, str], tuple[Readings, Floats]]
-    ) -> Floats:
+    def _tank_needs(self, number: int, checked: Checked, allowed: Allowed) -> Floats:
         """How much each tank's level must rise, in ft; below 0, how much it may fall."""
         recovery, eased = allowed[number, "tank_recovery"]
         room = (recovery.margins - eased) * recovery.scale
@@ -226,7 +225,7 @@ class Anchoring:
         return values
 
 
-def event_key(readings: Readings, index: int) -> EventKey:
+def event_key(readings: Readings, index: int | np.integer) -> EventKey:
     kind = "outage_pressure" if readings.criterion == "outage_pressure" else "fire_pressure"
     return readings.case, kind, int(readings.places[index])  # type: ignore[return-value]
 

@@ -16,17 +16,26 @@ from headwater.app.problems.pipe_sizing.search.hydraulics import Solution
 from headwater.app.problems.pipe_sizing.search.margins import TOLERANCE, Limits
 from headwater.app.problems.pipe_sizing.search.prediction import Forecast
 
+# Temperature and prices change once an epoch, which is this many proposals for each variable.
+_SWEEPS_PER_EPOCH = 4
+# At these rates a limit that binds is missed about a sixth of the time. The least price is in temperatures a foot.
+_PRICE_RISE, _PRICE_FALL, _LEAST_PRICE = 1.06, 0.988, 0.3
+# Predictions are renewed once solving has taken this many times the work of renewing them.
+_FORECAST_LIFE = 1.5
+# The share of proposals that change two variables, mostly one up and one down.
+_PAIRED = 0.7
+_BATCH_RISE, _BATCH_FALL, _LARGEST_BATCH = 1.1, 0.7, 0.3
+
 
 class Schedule(NamedTuple):
     seed: int
     work: float
-    """In about nanoseconds, but counted and not timed, so that a seed reproduces."""
+    """In about two nanoseconds, but counted and not timed, so that a seed reproduces."""
     first_temperature: float
     last_temperature: float
     first_reward: float
     last_reward: float
     """What a whole unit of resilience is worth; 0 for least cost."""
-    tune: Floats
 
 
 class Walk(NamedTuple):
@@ -45,11 +54,10 @@ class Walk(NamedTuple):
     front: Ints
     front_costs: Floats
     """The cheapest design that meets the limits, for each of equal steps of resilience from 0 to 1."""
-    stats: Floats
 
 
 @kernel
-def _copy(source: Floats, target: Floats) -> None:
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for place in range(len(source)):
         target[place] = source[place]
 
@@ -104,10 +112,12 @@ def _partner(graph: Graph, choices: Choices, variable: int) -> int:
 
 
 @kernel
-def _reprice(limits: Limits, walk: Walk, temperature: float, rise: float, fall: float, least: float) -> None:
+def _reprice(limits: Limits, walk: Walk, temperature: float) -> None:
     for place in range(len(limits.weights)):
-        factor = rise if limits.margins[place] < -TOLERANCE else fall
-        limits.weights[place] = min(max(limits.weights[place] * factor, least * temperature), walk.most_weights[place])
+        factor = _PRICE_RISE if limits.margins[place] < -TOLERANCE else _PRICE_FALL
+        limits.weights[place] = min(
+            max(limits.weights[place] * factor, _LEAST_PRICE * temperature), walk.most_weights[place]
+        )
 
 
 @kernel
@@ -134,12 +144,11 @@ def anneal(
 ) -> float:
     """From `walk.chosen`, which `now` holds solved. Gives the cost of `walk.best`, with its misses at their top price."""
     np.random.seed(schedule.seed)
-    tune = schedule.tune
     variables, count, columns = len(walk.chosen), len(states.cases), len(forecast.watched)
     size = len(graph.starts) + len(graph.rows)
     trial_work, proposal_work = 12.0 * size, 90.0 + 25 * count + columns / 4
     forecast_work = (60.0 * count + 1.2 * columns) * size
-    epoch = max(variables * tune[0], len(limits.weights) / 20)
+    epoch = max(variables * _SWEEPS_PER_EPOCH, len(limits.weights) / 20)
     cost = 0.0
     for variable in range(variables):
         cost += choices.prices[choices.first_option[variable] + walk.chosen[variable]]
@@ -168,9 +177,9 @@ def anneal(
             temperature = schedule.first_temperature * (schedule.last_temperature / schedule.first_temperature) ** share
             if schedule.first_reward > 0:
                 reward = schedule.first_reward * (schedule.last_reward / schedule.first_reward) ** share
-            _reprice(limits, walk, temperature, 1 + tune[1], 1 - tune[1] * tune[2], tune[3])
+            _reprice(limits, walk, temperature)
             tried, work = 0.0, work + 3.0 * len(limits.weights)
-        if stale_work > tune[4] * forecast_work:
+        if stale_work > _FORECAST_LIFE * forecast_work:
             prediction.choose_columns(graph, states, limits, forecast)
             for state in range(count):
                 prediction.differentiate(
@@ -191,7 +200,7 @@ def anneal(
                 - choices.prices[choices.first_option[first] + walk.chosen[first]]
             )
             second = second_to = -1
-            if np.random.random() < tune[5]:
+            if np.random.random() < _PAIRED:
                 second = _partner(graph, choices, first)
                 if second < 0 or second == first or walk.chosen[second] != walk.solved[second]:
                     continue
@@ -219,7 +228,6 @@ def anneal(
                 unwatched, gain = unwatched + more, gain + more_gain
             new_penalty = prediction.predicted_penalty(forecast)
             change, work = extra + unwatched + new_penalty - watched_penalty - reward * gain, work + proposal_work
-            walk.stats[0] += 1
             if change < threshold:
                 for column in range(columns):
                     forecast.margins[column] += forecast.changes[column]
@@ -249,24 +257,20 @@ def anneal(
         allowed = (
             allowance
             if moves == 1
-            else max(predicted, predicted / 2) - temperature * math.log(1 - np.random.random()) * tune[7]
+            else max(predicted, predicted / 2) - temperature * math.log(1 - np.random.random()) * 2
         )
         is_new = trials >= 0 and change <= allowed
-        walk.stats[1] += 1
-        walk.stats[4] += trials
         if is_new:
-            walk.stats[2] += 1
-            walk.stats[3] += moves
             cost, index, spare, batch = (
                 new_cost,
                 new_index,
                 new_spare,
-                min(batch * 1.1, 1.0 + min(2.0 * moves, variables * tune[6])),
+                min(batch * _BATCH_RISE, 1.0 + min(2.0 * moves, variables * _LARGEST_BATCH)),
             )
             for place in range(pending):
                 walk.solved[walk.moved[place]] = walk.chosen[walk.moved[place]]
             continue
-        batch = max(1.0, batch * tune[8])
+        batch = max(1.0, batch * _BATCH_FALL)
         _copy(walk.margins, limits.margins)
         for place in range(pending):
             walk.chosen[walk.moved[place]] = walk.solved[walk.moved[place]]

@@ -8,7 +8,7 @@ from numba import njit
 from headwater.app.problems.pipe_sizing.search.arrays import Floats, Graph
 
 # Without Numba's runtime there is no reference counting, which would cost more than the arithmetic of a small network.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "_nrt": False,
@@ -19,7 +19,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile a function that only other compiled ones call. Leaving out its wrapper for Python saves seconds."""
-    return cast(F, njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(F, njit(function, **_OPTIONS | {"no_cpython_wrapper": True}))
 
 
 def entry_point(function: F) -> F:

@@ -55,7 +55,6 @@ def resilience_front(simulator: Simulator, search: LeastCost, works: Works, chec
             proposals = [
                 Proposal(
                     surrogate,
-                    surrogate.anchor,
                     search.next_seed(),
                     effort * search.seconds,
                     heat,

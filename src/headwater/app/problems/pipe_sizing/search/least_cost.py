@@ -21,7 +21,7 @@ from headwater.app.problems.pipe_sizing.works import Works
 # Wider pipes cure these, so where the widest fail too, no works can meet the limit.
 _CURED_BY_WIDTH = ("min_pressure", "fire_pressure", "fire_system_pressure", "outage_pressure", "cut_off_h")
 # Each round's proposals, as (heat, reach). Over time the surrogate is rougher, so some use only part of each margin.
-_STEADY_ROUND = ((1.5, 1.0), (1.0, 1.0), (0.7, 1.0), (0.35, 1.0))
+_STEADY_ROUND = ((4.0, 1.0), (3.0, 1.0), (2.0, 1.0), (0.4, 1.0))
 _ROUND_OVER_TIME = ((0.5, 1.0), (0.2, 0.8), (0.1, 0.5), (0.05, 0.25))
 _REPAIR_HEAT, _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 0.02, 3, 4, 14
 _WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 1e-3, 3, 30
@@ -37,7 +37,7 @@ class LeastCost:
         self.trials, self._builds = Trials(simulator, works, checker, prices), Builds(works, checker, prices)
         self._anchoring, self._checker = Anchoring(checker, self._builds), checker
         self._is_steady = not any(case.loading.duration_s for case in checker.cases)
-        self.seconds = min(0.0025 * works.count**1.2, 8) / (1 if self._is_steady else 3) + 0.01
+        self.seconds = min(0.0022 * works.count**1.2, 8) / (1 if self._is_steady else 3) + 0.01
         self.choices, self.usual_reach = self._builds.choices, 1.0 if self._is_steady else 0.7
         self.stop_reason, self.rounds = "converged", 0
 
@@ -127,7 +127,7 @@ class LeastCost:
         (surrogate,) = self.surrogates([trials.best])
         settings = _STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME
         tried = self._attempt(
-            [Proposal(surrogate, surrogate.anchor, self.next_seed(), effort * self.seconds, *each) for each in settings]
+            [Proposal(surrogate, self.next_seed(), effort * self.seconds, *each) for each in settings]
         )
         yield trials.best
         yield from self._repair(
@@ -148,11 +148,7 @@ class LeastCost:
             for surrogate in self.surrogates(failing):
                 if step >= free:
                     surrogate = replace(surrogate, choices=surrogate.choices._replace(lowest=surrogate.anchor))
-                proposals.append(
-                    Proposal(
-                        surrogate, surrogate.anchor, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1, safety_ft
-                    )
-                )
+                proposals.append(Proposal(surrogate, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1, safety_ft))
             designs = self._attempt(proposals)
             yield trials.best
 

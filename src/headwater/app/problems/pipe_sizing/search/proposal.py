@@ -22,7 +22,8 @@ _FRONT_STEPS = 4000
 # The most that a foot of miss may cost, in typical steps of price. A tank's level is only a rough guide here.
 _TOP_WEIGHT, _TOP_TANK_WEIGHT = 1e5, 50
 _LEAST_SAFETY_FT = 5e-4
-TUNE = [2, 0.1, 0.1, 0.3, 3, 0.5, 0.1, 1, 0.7, 0.004, 48]
+_LAST_HEAT = 0.003
+_FEWEST_COLUMNS, _MOST_COLUMNS = 64, 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,11 @@ class Surrogate:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Output: `chosen`, each variable's option in the best design; with rewards, `front`, a row for each design."""
+    """It starts from the surrogate's anchor. Output: `chosen`, each variable's option in the best design; and with
+    rewards, `front`, a row for each of the cheapest designs, with their `resilience`.
+    """
 
     surrogate: Surrogate
-    start: Ints
     seed: int
     seconds: float
     """Roughly. The work is counted and not timed."""
@@ -63,7 +65,7 @@ class Proposal:
     @cached_property
     def key(self) -> str:
         settings = repr((self.seed, self.seconds, self.heat, self.reach, self.safety_ft, self.rewards))
-        return digest(self.surrogate.key, self.start.tobytes(), settings)
+        return digest(self.surrogate.key, settings)
 
     def run(self) -> Arrays:
         # Only engine processes pay for importing Numba.
@@ -74,39 +76,32 @@ class Proposal:
         limits = margins.Limits(np.full(places, np.inf), np.zeros(places), np.ones(states.flows.shape))
         keeps_inflows = bool(len(states.tanks) or (states.kinds == REDUCING_VALVE).any())
 
-        def solve(chosen: Ints) -> None:
-            now.builds[:] = choices.first_build + np.append(chosen, 0)[choices.variables]
-            annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
-
-        solve(self.surrogate.anchor)
+        start = self.surrogate.anchor
+        now.builds[:] = choices.first_build + np.append(start, 0)[choices.variables]
+        annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
         states = self._calibrated(now.heads, now.flows, now.inflows, now.builds, limits.cap_scales)
-        solve(self.start)
-        step, most = typical_step(choices, self.start), np.full(places, _TOP_WEIGHT, dtype=float)
+        annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
+        step, most = typical_step(choices, start), np.full(places, _TOP_WEIGHT, dtype=float)
         most[places - len(states.tanks) :] = _TOP_TANK_WEIGHT
         limits.weights[:] = step
         size = _FRONT_STEPS if self.rewards[0] else 1
         walk = annealing.Walk(
-            *(self.start.copy() for _ in range(3)),
-            now.flows.copy(),
-            now.heads.copy(),
-            limits.margins.copy(),
-            most * step,
-            self.surrogate.needed_heads,
-            self.start.copy(),
-            np.zeros((size, len(self.start)), np.int32),
-            np.full(size, np.inf),
-            np.zeros(5),
+            chosen=start.copy(),
+            solved=start.copy(),
+            moved=np.zeros_like(start),
+            flows=now.flows.copy(),
+            heads=now.heads.copy(),
+            margins=limits.margins.copy(),
+            most_weights=most * step,
+            needed_heads=self.surrogate.needed_heads,
+            best=start.copy(),
+            front=np.zeros((size, len(start)), np.int32),
+            front_costs=np.full(size, np.inf),
         )
-        columns = int(np.clip(TUNE[10] + states.heads.shape[1] / 12 + 4 * len(states.cases), 32, 600))
-        last = min(self.heat / 2, TUNE[9])
-        schedule = annealing.Schedule(
-            self.seed,
-            1e9 * self.seconds,
-            self.heat * step,
-            last * step,
-            *map(float, self.rewards),
-            np.array(TUNE, float),
-        )
+        columns = int(min(_FEWEST_COLUMNS + states.heads.shape[1] / 12 + 4 * len(states.cases), _MOST_COLUMNS))
+        temperatures = self.heat * step, min(self.heat / 2, _LAST_HEAT) * step
+        rewards = float(self.rewards[0]), float(self.rewards[1])
+        schedule = annealing.Schedule(self.seed, 5e8 * self.seconds, *temperatures, *rewards)
         forecast = prediction.forecast_for(graph, choices, states, columns)
         annealing.anneal(graph, choices, states, now, limits, forecast, walk, schedule, keeps_inflows)
         steps = np.flatnonzero(np.isfinite(walk.front_costs))
@@ -114,7 +109,6 @@ class Proposal:
             "chosen": walk.best,
             "front": walk.front[steps],
             "resilience": (steps + 0.5) / _FRONT_STEPS,
-            "stats": walk.stats,
         }
 
     def _calibrated(self, heads: Floats, flows: Floats, inflows: Floats, builds: Ints, cap_scales: Floats) -> States:
