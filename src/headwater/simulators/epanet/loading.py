@@ -14,7 +14,7 @@ from headwater.simulators.inp import Block, Row, new_row
 from headwater.simulators.simulation import digest
 
 # Raise this with any change that alters the output of a run on a `Loading`: it is part of the cache key.
-ADAPTER_VERSION = "2"
+ADAPTER_VERSION = "3"
 DEMAND_DRIVEN, PRESSURE_DRIVEN = 0, 1
 
 

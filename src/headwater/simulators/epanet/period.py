@@ -173,6 +173,7 @@ class _Extremes:
         ends = np.zeros((2, len(found["area"])))
         if self._levels:
             steps, levels = np.split(np.concatenate(self._levels), [2], axis=1)
+            levels = np.maximum(levels, found["empty_level"])  # the engine can overshoot by a second's flow
             self._keep("lowest_level", levels, steps)
             self._keep("highest_level", levels, steps)
             is_empty, ends = levels <= found["empty_level"] + _EMPTY_WITHIN, levels[[0, -1]]

@@ -30,8 +30,8 @@ from headwater.simulators.simulation import Arrays
 
 _TIMED = ("min_pressure", "max_pressure", "max_velocity", "max_headloss_gradient")
 _TIMES_EACH, _TANK_SAMPLES, _MOST_EVENTS = 3, 6, 48
-# A tank's level forgets what flowed in before about this long ago, since a fuller tank takes less.
-_TANK_MEMORY_S = 86400
+# Controls make a tank's level forget what flowed in before about this long ago.
+_TANK_MEMORY_S = 2 * 86400
 
 Allowed = dict[tuple[int, str], tuple[Readings, Floats]]
 """By case and criterion: the anchor's readings, and the margins that are accepted."""
@@ -59,7 +59,7 @@ class Anchoring:
     def moments(
         self, pipework: Pipework, checked: Checked, allowances: Sequence[Floats], binding: Collection[EventKey]
     ) -> list[Moments]:
-        """The peak, the times at which limits are tightest, a sample of the rest for the tanks, and the tightest events."""
+        """The peak, the times when limits are tightest, a sample of the rest for the tanks, and the tightest events."""
         pairs = list(zip(checked.readings, allowances, strict=True))
         ranked = sorted(
             (float(each.margins[index] - allowed[index]), key)
@@ -128,15 +128,16 @@ class Anchoring:
                 )
                 cases.append(number if event is None and np.isfinite(caps[number]).any() else -1)
                 share = 0 if event else seconds[place]
-                weights.append([share * (case == number) / area for case in tank_cases for area in areas])
+                weights.append(np.diag([share * (case == number) / area for case in tank_cases for area in areas]))
         demands, pinned, kinds, offsets, resistances, floors, ceilings, flows, heads = map(
             np.array, zip(*rows, strict=True)
         )
+        needs = [need for number in tank_cases for need in self._tank_needs(number, checked, allowed)]
         states = States(
             demands, pinned, kinds, offsets, resistances, floors, ceilings, np.array(cases, np.int32), flows, heads,
             np.tile(self._numbers[list(model.tanks)], len(tank_cases)).astype(np.int32),
-            np.array(weights, dtype=float),
-            np.array([need for number in tank_cases for need in self._tank_needs(number, checked, allowed)], dtype=float),
+            np.array(weights, dtype=float).reshape(len(rows), len(needs), len(needs)),
+            np.array(needs, dtype=float),
         )  # fmt: skip
         needed = self._by_node(
             model.elevations[: len(none)] * self._feet

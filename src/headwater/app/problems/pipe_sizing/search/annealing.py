@@ -141,8 +141,8 @@ def anneal(
     walk: Walk,
     schedule: Schedule,
     keeps_inflows: bool,
-) -> float:
-    """From `walk.chosen`, which `now` holds solved. Gives the cost of `walk.best`, with its misses at their top price."""
+) -> None:
+    """From `walk.chosen`, which `now` holds solved. `walk.best` is the cheapest, with misses at their top price."""
     np.random.seed(schedule.seed)
     variables, count, columns = len(walk.chosen), len(states.cases), len(forecast.watched)
     size = len(graph.starts) + len(graph.rows)
@@ -279,4 +279,3 @@ def anneal(
             _copy(walk.flows[state], now.flows[state])
             _copy(walk.heads[state], now.heads[state])
             hydraulics.linearise(graph, choices, states, now, state)
-    return best

@@ -81,10 +81,11 @@ class States(NamedTuple):
     heads: Floats
     """Like `flows`, EPANET's own."""
     tanks: Ints
+    """The node of each tank target, which is a tank in one loading case."""
     tank_weights: Floats
-    """By state and tank target: the rise in level that each unit of inflow stands for."""
+    """By state, target and target: the rise in the first's level that a unit of inflow to the second stands for."""
     tank_needs: Floats
-    """By tank target, which is a tank in one loading case: the least rise in level."""
+    """By target, the least rise in level."""
 
 
 def graph_of(starts: NDArray[np.intp], ends: NDArray[np.intp], nodes: int) -> tuple[Graph, NDArray[np.intp]]:

@@ -1,4 +1,4 @@
-"""Each pipe's options as the surrogate sees them: prices, laws of head loss, and the most flow that the limits allow."""
+"""Each pipe's options as the surrogate sees them: prices, head loss, and the most flow that the limits allow."""
 
 from collections.abc import Callable
 

@@ -19,7 +19,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile a function that only other compiled ones call. Leaving out its wrapper for Python saves seconds."""
-    return cast(F, njit(function, **_OPTIONS | {"no_cpython_wrapper": True}))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
+    return cast(F, njit(function, **options))
 
 
 def entry_point(function: F) -> F:

@@ -1,4 +1,4 @@
-"""The search's outer loop: anchor the surrogate, anneal on it, try its proposals in EPANET, and repair those that fail."""
+"""The search's outer loop: anneal on the surrogate, try its proposals in EPANET, and repair those that fail."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ from headwater.app.problems.pipe_sizing.works import Works
 _CURED_BY_WIDTH = ("min_pressure", "fire_pressure", "fire_system_pressure", "outage_pressure", "cut_off_h")
 # Each round's proposals, as (heat, reach). Over time the surrogate is rougher, so some use only part of each margin.
 _STEADY_ROUND = ((4.0, 1.0), (3.0, 1.0), (2.0, 1.0), (0.4, 1.0))
-_ROUND_OVER_TIME = ((0.5, 1.0), (0.2, 0.8), (0.1, 0.5), (0.05, 0.25))
+_ROUND_OVER_TIME = ((2.0, 1.0), (0.3, 2.0), (0.5, 0.7), (0.1, 0.3))
 _REPAIR_HEAT, _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 0.02, 3, 4, 14
 _WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 1e-3, 3, 30
 _SHARE_FOR_ROUNDS = 0.6
@@ -76,7 +76,7 @@ class LeastCost:
         yield trials.best
 
     def repaired(self, chosen: Ints) -> Tried:
-        """A design that meets the limits, with no pipe smaller than in `chosen`, after `run`. Else the nearest found."""
+        """After `run`: a design that meets the limits, or the nearest found, with no pipe smaller than in `chosen`."""
         trials, kept = self.trials, self.trials.best
         try:
             trials.best = trials.complete(trials.screen([chosen])[0])
@@ -143,12 +143,14 @@ class LeastCost:
             if not failing or self._simulator.out_of_time:
                 return
             failing = sorted(failing, key=lambda each: each.cost * (1 + trials.miss(each)))[:2]
-            safety_ft = min(5e-4 * 3**step if self._is_steady else 0.05 * 1.6**step, 1)
+            safety_ft = min(5e-4 * 3**step if self._is_steady else 0.02 * 1.8**step, 1)
             proposals = []
             for surrogate in self.surrogates(failing):
                 if step >= free:
                     surrogate = replace(surrogate, choices=surrogate.choices._replace(lowest=surrogate.anchor))
-                proposals.append(Proposal(surrogate, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1, safety_ft))
+                proposals.append(
+                    Proposal(surrogate, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1.1 + 0.3 * step, safety_ft)
+                )
             designs = self._attempt(proposals)
             yield trials.best
 

@@ -41,7 +41,8 @@ def measure(choices: Choices, states: States, now: Solution, limits: Limits) -> 
                     FEET_PER_CAP * (1 - abs(now.flows[state, link]) / cap) if cap < np.inf else np.inf
                 )
         for target in range(len(states.tanks)):
-            margins[tanks_at + target] += states.tank_weights[state, target] * now.inflows[state, states.tanks[target]]
+            for other, tank in enumerate(states.tanks):
+                margins[tanks_at + target] += states.tank_weights[state, target, other] * now.inflows[state, tank]
 
 
 @kernel

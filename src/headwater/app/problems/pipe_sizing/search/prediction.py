@@ -146,7 +146,8 @@ def differentiate(
                 uniformity(graph, choices, now, node, -1, 0) * max(states.demands[state, node], 0.0) / spare
             )
     for target in range(targets):
-        sides[states.tanks[target], target] = PIN * states.tank_weights[state, target]
+        for other, tank in enumerate(states.tanks):
+            sides[tank, target] += PIN * states.tank_weights[state, target, other]
     for link in range(links):
         forecast.link_columns[state, link] = -1
     for column in range(first, stop):
@@ -190,7 +191,7 @@ def predict(
     needed_heads: Floats,
     spare: float,
 ) -> tuple[float, float]:
-    """Add a change's effect to `forecast.changes`. Gives the penalty of flows that are not watched, and the rise in resilience."""
+    """Add a change's effect to `forecast.changes`. Gives the penalty of unwatched flows and the rise in resilience."""
     unwatched, gain, changes, targets = 0.0, 0.0, forecast.changes, len(states.tanks)
     nodes, links = len(now.diagonal), len(graph.starts)
     for member in range(choices.first_member[variable], choices.first_member[variable + 1]):

@@ -1,9 +1,11 @@
 """One run of the annealing, as a simulation: it goes to any worker, and is cached, so a job that resumes replays it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import expm
 
 from headwater.app.problems.pipe_sizing.search.arrays import (
     FEET_PER_CAP,
@@ -22,6 +24,7 @@ _FRONT_STEPS = 4000
 # The most that a foot of miss may cost, in typical steps of price. A tank's level is only a rough guide here.
 _TOP_WEIGHT, _TOP_TANK_WEIGHT = 1e5, 50
 _LEAST_SAFETY_FT = 5e-4
+_NUDGE_FT = 1.0
 _LAST_HEAT = 0.003
 _FEWEST_COLUMNS, _MOST_COLUMNS = 64, 600
 
@@ -56,7 +59,7 @@ class Proposal:
     heat: float
     """The first temperature, in typical steps of price."""
     reach: float = 1.0
-    """The share of each of the anchor's margins that may be used up."""
+    """The share of each of the anchor's margins that may be used up. Above 1 it acts only on tanks, misses too."""
     safety_ft: float = _LEAST_SAFETY_FT
     """How far beyond a limit to go where the anchor misses it, and to stay where the anchor has room."""
     rewards: tuple[float, float] = (0, 0)
@@ -78,8 +81,15 @@ class Proposal:
 
         start = self.surrogate.anchor
         now.builds[:] = choices.first_build + np.append(start, 0)[choices.variables]
-        annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
-        states = self._calibrated(now.heads, now.flows, now.inflows, now.builds, limits.cap_scales)
+
+        def inflows_at(pinned: Floats) -> Floats:
+            annealing.evaluate(graph, choices, states._replace(pinned=pinned), now, limits, keeps_inflows)
+            return now.inflows[:, states.tanks]
+
+        inflows_at(states.pinned)
+        if len(states.tanks):
+            states = states._replace(tank_weights=_with_feedback(states, inflows_at))
+        states = self._calibrated(states, now.heads, now.flows, now.inflows, now.builds, limits.cap_scales)
         annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
         step, most = typical_step(choices, start), np.full(places, _TOP_WEIGHT, dtype=float)
         most[places - len(states.tanks) :] = _TOP_TANK_WEIGHT
@@ -111,26 +121,43 @@ class Proposal:
             "resilience": (steps + 0.5) / _FRONT_STEPS,
         }
 
-    def _calibrated(self, heads: Floats, flows: Floats, inflows: Floats, builds: Ints, cap_scales: Floats) -> States:
+    def _calibrated(
+        self, states: States, heads: Floats, flows: Floats, inflows: Floats, builds: Ints, cap_scales: Floats
+    ) -> States:
         """The limits, moved by the surrogate's error at the anchor and by the margin to keep. Sets `cap_scales`."""
-        states, caps = self.surrogate.states, self.surrogate.choices.flow_caps[self.surrogate.states.cases][:, builds]
+        caps, reach = self.surrogate.choices.flow_caps[states.cases][:, builds], min(self.reach, 1)
 
         def kept(room: Floats) -> Floats:
             room = np.where(np.isfinite(room), room, 0)
-            return np.where(
-                room < 0, self.safety_ft, np.maximum(np.minimum(room, self.safety_ft), (1 - self.reach) * room)
-            )
+            return np.where(room < 0, self.safety_ft, np.maximum(np.minimum(room, self.safety_ft), (1 - reach) * room))
 
         errors = np.where(np.abs(heads - states.heads) < 3, heads - states.heads, 0)
         used = np.abs(states.flows) / caps
         cap_scales[:] = 1 - kept(FEET_PER_CAP * (1 - used)) / FEET_PER_CAP * np.isfinite(caps)
         cap_scales *= np.where(used > 0.9, np.abs(flows) / np.maximum(np.abs(states.flows), 1e-12), 1).clip(0.98, 1.02)
-        rises = (states.tank_weights * inflows[:, states.tanks]).sum(axis=0)
+        rises = np.einsum("sto,so->t", states.tank_weights, inflows[:, states.tanks])
         return states._replace(
             floors=states.floors + errors + kept(states.heads - states.floors),
             ceilings=states.ceilings + errors - kept(states.ceilings - states.heads),
-            tank_needs=rises + states.tank_needs + kept(-states.tank_needs),
+            tank_needs=rises + self.reach * states.tank_needs + np.where(states.tank_needs > 0, self.safety_ft, 0),
         )
+
+
+def _with_feedback(states: States, inflows_at: Callable[[Floats], Floats]) -> Floats:
+    """The tanks' weights, allowing for a tank that rises taking less, and passing some on to the others.
+
+    If raising the levels by L lowers the rises by K L, then more inflow is worth the mean of exp(-K t) over the run.
+    """
+    count, pulls = len(states.tanks), []
+    for tank in states.tanks:
+        raised = states.pinned.copy()
+        raised[:, tank] += _NUDGE_FT
+        pulls.append(inflows_at(raised))
+    changes = (np.array(pulls) - inflows_at(states.pinned)) / _NUDGE_FT
+    is_same_case = np.einsum("stt,soo->to", states.tank_weights, states.tank_weights) > 0
+    rates = np.einsum("stt,ost->to", states.tank_weights, changes) * is_same_case
+    mean = expm(np.block([[rates, np.eye(count)], [np.zeros((count, 2 * count))]]))[:count, count:]
+    return np.asarray(mean @ states.tank_weights) if np.isfinite(mean).all() else states.tank_weights
 
 
 def typical_step(choices: Choices, chosen: Ints) -> float:
