@@ -39,6 +39,18 @@ class Baseline(Assessment[DesignT], Generic[DesignT]):
     """Of the answer over the baseline, in the objective."""
 
 
+class FrontPoint(Schema, Generic[DesignT]):
+    """One of the designs that show what more money buys."""
+
+    design: DesignT
+    metrics: dict[str, Estimate]
+
+
+def front_file(index: int) -> str:
+    """The name of the artifact that holds the model of a front's point."""
+    return f"front-{index}.inp"
+
+
 class RunnerUp(Schema, Generic[DesignT]):
     """The best feasible alternative, or else the first. All null when there is no alternative."""
 
@@ -92,6 +104,10 @@ class Result(Assessment[DesignT], Generic[DesignT, DetailsT]):
     """The user's present design, where there is one."""
     alternatives: list[Assessment[DesignT]]
     runner_up: RunnerUp[DesignT] = Field(default={}, validate_default=True)
+    front: list[FrontPoint[DesignT]] | None = None
+    """If a front was asked for, its points from the cheapest, which is `design`. They count from 0."""
+    front_against: str | None = None
+    """The metric that the front trades against the objective."""
     simulations: SimulationCounts
     stop_reason: str
     optimizer: OptimizerDetails
@@ -101,6 +117,18 @@ class Result(Assessment[DesignT], Generic[DesignT, DetailsT]):
     warnings: list[str]
     artifacts: list[str]
     provenance: Provenance
+
+    def front_files(self) -> dict[str, FrontPoint[DesignT]]:
+        """The artifacts that are written from a point of the front when they are asked for, with their points."""
+        listed = set(self.artifacts)
+        return {name: point for index, point in enumerate(self.front or ()) if (name := front_file(index)) in listed}
+
+    def artifacts_in_brief(self) -> str:
+        """The artifacts' names, with those of the front's points as a range."""
+        points = self.front_files()
+        names = [name for name in self.artifacts if name not in points]
+        span = [f"{front_file(0)} to {front_file(len(points) - 1)}"] if len(points) > 1 else list(points)
+        return ", ".join(names + span)
 
 
 class Best(Schema):

@@ -27,6 +27,7 @@ class Example:
 
 EXAMPLES = {
     "check": Example("A check of a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "check.json"),
+    "upgrade": Example("An upgrade for growth and fire flow", _HERE / "eleven-pipes.inp", _HERE / "upgrade.json"),
     "river-steady": Example("Sensors on a river in steady flow", _HERE / "river.inp", _HERE / "river-steady.json"),
     "river-rain": Example("Sensors on a river under random storms", _HERE / "river.inp", _HERE / "river-rain.json"),
     "eleven-pipes": Example(

@@ -102,9 +102,10 @@ def test_a_cost_budget_holds(client, method):
 
 
 def test_a_limit_on_the_served_fraction_holds_the_pipes_up(client):
-    spec = sizing(diameters={"min": 30, "max": 300}, constraints={"min_pressure": None, "min_served_fraction": 0.9})
+    limits = {"min_pressure": None, "tank_recovery": False, "min_served_fraction": 0.9}
+    spec = sizing(diameters={"min": 30, "max": 300}, constraints=limits)
     result = solve(client, LOOP, spec | {"budget": {"max_simulations": 1500}, "validation": {"scenarios": 100}})
-    assert result["constraints"][0]["verdict"] != "violated"
+    assert all(each["verdict"] != "violated" for each in result["constraints"])
     assert mean(result, "cost") < 0.6 * mean(result["baseline"], "cost")
 
 
@@ -227,7 +228,8 @@ def test_placeholder_diameters_are_no_baseline_and_two_loop_reaches_its_best_kno
 @pytest.mark.parametrize(("main_mm", "is_warned"), [(130, True), (300, False)])
 def test_it_warns_of_water_faster_than_3_m_s(client, main_mm, is_warned):
     """With no tank, the main carries the whole peak demand of 65 L/s: 4.9 m/s in 130 mm, and 0.9 m/s in 300."""
-    spec = sizing(leaks=None) | {"optimizer": {"type": "evaluate", "designs": [{"diameters": {"MAIN": main_mm}}]}}
+    spec = sizing(leaks=None, constraints={"min_pressure": 20})
+    spec |= {"optimizer": {"type": "evaluate", "designs": [{"diameters": {"MAIN": main_mm}}]}}
     result = solve(client, LOOP.replace("RISER J4 T 100 150 120", "RISER J4 T 100 150 120 0 CLOSED"), spec)
     assert any("Water would reach 4.9 m/s" in text for text in result["warnings"]) == is_warned
 

@@ -10,6 +10,7 @@ from tests.support import FORK, LOOP, artifact, finish, mean, placement, sizing,
 
 AQUIFER = {"problem": {"type": "remediation", "min_reliability": 0}, "validation": {"scenarios": 2}}
 SIZES = {"diameters": {"sizes": [100, 200, 300, 400]}, "leaks": None}
+LOOSE = {"constraints": {"min_pressure": 0, "tank_recovery": False}}
 
 
 def evaluating(spec, *designs):
@@ -25,9 +26,9 @@ def wells(*places):
     [
         (FORK, placement(1), {"sensors": ["A", "B", "OUT"]}, {"sensor_count": 3}),
         (FORK, placement(1, candidates=["D"]), {"sensors": ["OUT"]}, {"unlisted_sites": 1}),
-        (LOOP, sizing(**SIZES), {"diameters": {"A": 250}}, {"unlisted_sizes": 1}),
-        (LOOP, sizing(diameters={"min": 100, "max": 300}), {"diameters": {"A": 301}}, {"unlisted_sizes": 1}),
-        (LOOP, sizing(**SIZES, groups=[["A", "B"]]), {"diameters": {"A": 300}}, {"split_groups": 1}),
+        (LOOP, sizing(**SIZES, **LOOSE), {"diameters": {"A": 250}}, {"unlisted_sizes": 1}),
+        (LOOP, sizing(diameters={"min": 100, "max": 300}, **LOOSE), {"diameters": {"A": 301}}, {"unlisted_sizes": 1}),
+        (LOOP, sizing(**SIZES, **LOOSE, groups=[["A", "B"]]), {"diameters": {"A": 300}}, {"split_groups": 1}),
         (None, AQUIFER, wells((13, 6), (13, 11), (13, 16)), {"well_count": 3}),
         (None, AQUIFER, wells((13, 6), (13, 6)), {"unlisted_sites": 1}),
         (None, AQUIFER, wells((55, 1)), {"unlisted_sites": 1}),

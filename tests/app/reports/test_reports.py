@@ -30,6 +30,8 @@ CASES = {
     "of contaminated water is used": (LOOP, placement(objective="contaminated_volume") | SENSORS),
     "The model has no coordinates": (LOOP.split("[COORD")[0], sizing(leaks=None)),
     "Pressure during a fire": (LOOP, sizing(constraints={"fire_flow": {"nodes": ["J4"], "flow": 10}})),
+    "The network needs no works, and costs 0.": (LOOP, sizing(works=["replace"])),
+    "Limits that no works can meet": (LOOP, sizing(works=["parallel"], constraints={"min_pressure": 80})),
     "sizing 6 pipes as shown": (re.sub(r" \d00 120| 150 120", " 0.0001 120", LOOP), sizing(leaks=None)),
     "monitoring alone costs 43,295": (None, AQUIFER | {"optimizer": {"type": "evaluate", "designs": [{"wells": []}]}}),
 }

@@ -76,7 +76,7 @@ def point_at(page, mark, name):
     ("network", "question", "answer", "header"),
     [
         (FORK, "Sensor placement", "Sensors at", "node,x,y"),
-        (LOOP, "Pipe sizing", "of demand under leaks", "pipe,diameter"),
+        (LOOP, "Pipe sizing", "needs no works, and costs 0", "pipe,diameter"),
         (None, "describe the site", "meets the risk target", "x_m,y_m"),
     ],
     ids=["sensors", "pipes", "aquifer"],
@@ -103,6 +103,16 @@ def test_upload_submit_watch_cancel_change_and_download(page, network, question,
 
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_the_pipe_form_starts_on_upgrade_unless_the_model_is_only_a_plan(page):
+    plan = LOOP.replace("A J1 J2 500 200", "A J1 J2 500 0.0001")
+    for model, choice in ((LOOP, "Upgrade: replace or duplicate"), (plan, "New network")):
+        upload(page, model)
+        page.get_by_role("link", name="Pipe sizing").click()
+        expect(page.locator("#curl")).to_contain_text('"type":"pipe_sizing"')
+        expect(page.locator("#question select").first.locator("option:checked")).to_have_text(choice)
+        expect(page.locator("#curl")).to_contain_text('"usual_criteria":true')
 
 
 def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(page):

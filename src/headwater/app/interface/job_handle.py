@@ -90,11 +90,12 @@ class JobHandle:
     def _fetch_result(self, job: Job) -> Result:
         backend = self._backend
         result = backend.result(job.id)
+        written_later = {report.NAME, *result.front_files()}
         record = JobRecord(
             job=job,
             network=backend.network(job.network_id) if job.network_id else None,
             network_file=backend.network_file(job.network_id).content if job.network_id else None,
             history=backend.history(job.id),
-            files={name: backend.artifact(job.id, name)[1] for name in result.artifacts if name != report.NAME},
+            files={name: backend.artifact(job.id, name)[1] for name in result.artifacts if name not in written_later},
         )
         return Result.of(result, record)

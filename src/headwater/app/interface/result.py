@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any, Self
@@ -14,7 +15,7 @@ from headwater.app.reports import formatting, report, sentences
 from headwater.app.reports.summary import Summary
 from headwater.app.views import Job, Network
 from headwater.errors import InputError, NotFoundError, ServerError
-from headwater.simulators.models import read_model
+from headwater.simulators.models import Model, read_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +33,13 @@ class JobRecord:
     files: dict[str, bytes]
     """The artifacts. The report is added when it is first asked for, since it takes a while to draw."""
     summary: Summary | None = None
+
+    @cached_property
+    def model(self) -> Model | None:
+        return read_model(self.network_file) if self.network_file else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "model"}
 
 
 class Result(results.Result):
@@ -56,8 +64,10 @@ class Result(results.Result):
     def artifact(self, name: str) -> bytes:
         """The content of one of the files in `artifacts`. Raises `NotFoundError` for any other name."""
         if name not in self.artifacts:
-            raise NotFoundError(f"The result has no artifact {name!r}. It has: {', '.join(self.artifacts)}.")
+            raise NotFoundError(f"The result has no artifact {name!r}. It has: {self.artifacts_in_brief()}.")
         record = self._record
+        if point := self.front_files().get(name):
+            return self._shown().design_model(point, record.model)
         if name == report.NAME and name not in record.files:
             record.files[name] = report.write(
                 job=record.job,
@@ -73,7 +83,7 @@ class Result(results.Result):
         """A CSV artifact as a pandas table, with IDs as text and figures in the model's units.
 
         Args:
-            name: Such as "pressures.csv" or "pressures". Default: design.csv, or else the first CSV artifact.
+            name: Such as "pressures.csv" or "front". Default: design.csv, or else the first CSV artifact.
 
         Raises:
             NotFoundError: The result has no such table.
@@ -95,15 +105,14 @@ class Result(results.Result):
         The folder is made if need be, and files of the same names are replaced. Raises `InputError` if one cannot be.
         """
         place = Path(folder).expanduser()
-        files = {"result.json": self.model_dump_json(indent=2).encode()}
         for name in self.artifacts:
             if PureWindowsPath(name).name != name:
                 raise ServerError(f"The artifact {name!r} does not have a plain file name, so nothing was saved.")
-            files[name] = self.artifact(name)
         try:
             place.mkdir(parents=True, exist_ok=True)
-            for name, content in files.items():
-                (place / name).write_bytes(content)
+            (place / "result.json").write_bytes(self.model_dump_json(indent=2).encode())
+            for name in self.artifacts:
+                (place / name).write_bytes(self.artifact(name))
         except OSError as error:
             raise InputError(f"{error.filename or place} cannot be written: {error.strerror}.") from error
         return place
@@ -159,7 +168,7 @@ class Result(results.Result):
             # The classes keep Jupyter from reading the text between two dollar signs as a formula.
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self._shown().title)}</h4>'
             f"<p>{escape(self.summary().answer)}</p><table>{rows}</table><p>{escape(self._certainty())}</p>"
-            f"{warnings}<p>Files: {escape(', '.join(self.artifacts))}</p></div>"
+            f"{warnings}<p>Files: {escape(self.artifacts_in_brief())}</p></div>"
         )
 
     def _shown(self) -> Presentation:
@@ -169,15 +178,16 @@ class Result(results.Result):
         """The sentences, maps and tables that the job's page shows, as plain data."""
         record = self._record
         if record.summary is None:
-            record.summary = self._shown().summary(
-                self, read_model(record.network_file) if record.network_file else None
-            )
+            record.summary = self._shown().summary(self, record.model)
         return record.summary
 
     def _figures(self) -> dict[str, str]:
         return {
-            formatting.label(name): formatting.estimate(each, name, self.units) for name, each in self.metrics.items()
+            formatting.label(name): formatting.estimate(self.metrics[name], name, self.units)
+            for name in formatting.shown(self.metrics)
         }
 
     def _certainty(self) -> str:
-        return sentences.uncertainty(self, self.summary().key_metrics) if self._shown().has_design else ""
+        if not self._shown().has_design or self.summary().is_exact:
+            return ""
+        return sentences.uncertainty(self, self.summary().key_metrics)

@@ -44,10 +44,16 @@ def merit(problem: Problem[Any], assessed: Assessment, findings: Sequence[Findin
     return not assessed.feasible, shortfall, math.inf if objective is None else objective
 
 
+def breach_warnings(breaches: Sequence[Finding]) -> list[str]:
+    return [f"{each.statement[:1].upper()}{each.statement[1:]}." for each in breaches]
+
+
 def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment]) -> list[str]:
     warnings = []
     for constraint in answer.constraints:
         name, value = constraint.name, "unknown" if constraint.value is None else f"{constraint.value:.4g}"
+        if "breaks its spec" in (constraint.statement or ""):  # `breach_warnings` has said so
+            continue
         if constraint.verdict == "violated" and constraint.statement:
             warnings.append(f"Not met: {constraint.statement}.")
         elif constraint.verdict == "violated":
@@ -66,5 +72,9 @@ def baseline_warnings(baseline: Baseline | None) -> list[str]:
     gain = baseline.improvement if baseline and baseline.feasible else None
     if gain is None or (gain.ci_low or 0) > 0:
         return []
-    verdict = "is worse than" if (gain.ci_high or 0) < 0 else "is not clearly better than"
+    if baseline and baseline.metrics[gain.metric].mean == 0 and gain.mean == 0:  # nothing beats no works at no cost
+        return []
+    is_tied = gain.ci_low == gain.ci_high == 0
+    verdict = "is no better than" if is_tied else "is not clearly better than"
+    verdict = "is worse than" if (gain.ci_high or 0) < 0 else verdict
     return [f"In {gain.metric}, the design {verdict} the present one, which meets every limit."]

@@ -2,20 +2,29 @@
 
 import time
 from importlib.metadata import version
-from typing import Any
+from typing import Any, cast
 
 from headwater import __version__
-from headwater.app.jobs.assessment import assess, baseline_warnings, constraint_warnings, findings_on, merit
+from headwater.app.jobs.assessment import (
+    assess,
+    baseline_warnings,
+    breach_warnings,
+    constraint_warnings,
+    findings_on,
+    merit,
+)
 from headwater.app.jobs.executor import Executor
+from headwater.app.jobs.front import front_points, front_table
 from headwater.app.jobs.progress import Progress
 from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
 from headwater.app.jobs.search import Found, Search
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import JobSpec, prepare
-from headwater.app.problems.base import Artifact, Trial, Validated
+from headwater.app.problems.base import Artifact, HasFront, Trial, Validated, breaches_of
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import improvement
-from headwater.app.results import Baseline, Best, OptimizerDetails, Provenance, Result, SimulationCounts
+from headwater.app.questions import registry
+from headwater.app.results import Baseline, Best, OptimizerDetails, Provenance, Result, SimulationCounts, front_file
 from headwater.app.store.cache import Cache
 from headwater.simulators.models import Model, reading_warnings
 
@@ -60,9 +69,17 @@ class Driver:
         design, present = found.designs[order[0]], measured[-1] if baseline else None
         report = problem.report(simulator, Validated(design, scenarios, measured[order[0]], present))
         second = runner_up(problem, [answer, *alternatives], [measured[i] for i in order])
-        warnings = report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
+        warnings = breach_warnings(breaches_of(problem, design))
+        warnings += report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
         warnings += runner_up_warnings(answer, alternatives, second)
         warnings += reading_warnings(self._model) if self._model else []
+        front, artifacts, unwritten = None, report.artifacts, []
+        if found.front:
+            samples = cast(HasFront[Any], problem).measure_front(simulator, found.front, scenarios)
+            front = front_points(problem, list(zip(found.front, samples, strict=True)))
+            if registry.find(problem.spec.type).design_model:
+                unwritten = [front_file(index) for index in range(len(front))]
+            artifacts = [*artifacts, front_table(front, bool(unwritten))]
         result = Result(
             **dict(answer),
             question=problem.spec.type,
@@ -70,20 +87,22 @@ class Driver:
             baseline=baseline,
             alternatives=alternatives,
             runner_up=second,
+            front=front,
+            front_against=problem.spec.front_against if front else None,
             simulations=SimulationCounts(**simulator.counts(), search=searched, validation=simulator.used - searched),
             stop_reason=found.stop_reason,
             optimizer=OptimizerDetails(**found.optimizer),
             details=report.details,
             units=self._model.units if self._model else {},
             warnings=list(dict.fromkeys(warnings + found.warnings)),
-            artifacts=[artifact.name for artifact in report.artifacts],
+            artifacts=[artifact.name for artifact in artifacts] + unwritten,
             provenance=self._provenance(),
         )
         objective = answer.metrics[problem.spec.metric].mean
         self._progress.best = Best(design=answer.design, objective=objective, feasible=answer.feasible)
         self._progress.phase = "done"
         self._on_progress()
-        return result, report.artifacts
+        return result, artifacts
 
     def _provenance(self) -> Provenance:
         return Provenance(

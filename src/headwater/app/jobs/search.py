@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, cast
 
@@ -18,6 +18,7 @@ from headwater.app.problems.base import (
     ExactlySolvable,
     Finalists,
     HasChallengers,
+    HasFront,
     Polishable,
     Problem,
     Samples,
@@ -46,6 +47,7 @@ class Found(Generic[D]):
     optimizer: Mapping[str, Any]
     warnings: list[str] = field(default_factory=list)
     is_ranked: bool = True
+    front: Sequence[D] = ()
 
 
 class Search(Generic[D]):
@@ -68,6 +70,9 @@ class Search(Generic[D]):
         )
         if isinstance(method, SelectBest):
             found = self._select(method)
+        elif problem.spec.front_against:
+            chosen = settings if isinstance(settings, SearchSettings) else None
+            found = self._follow(cast(HasFront[D], problem).trace_front(simulator, chosen))
         elif isinstance(method, SearchSettings):
             found = self._search(method, cast(Searchable[D], problem))
         elif isinstance(method, Exact):
@@ -86,8 +91,8 @@ class Search(Generic[D]):
             self._iteration += 1
             self._record(step.designs[0], step.objective, step.feasible)
             self._simulator.report_progress()
-        designs = list(dict.fromkeys(step.designs))
-        return Found(designs[: 1 + self._spec.validation.alternatives], step.stop_reason, step.details)
+        designs = list(dict.fromkeys(step.designs))[: 1 + self._spec.validation.alternatives]
+        return Found(designs, step.stop_reason, step.details, front=step.front)
 
     def _select(self, settings: SelectBest) -> Found[D]:
         problem, task = self._problem, self._problem.traits.outline()

@@ -158,7 +158,11 @@ class Service:
         """The media type and content of a file that the result lists. Raises `NotFoundError` for any other name."""
         result = self.result(job_id)
         if name not in result.artifacts:
-            raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {', '.join(result.artifacts)}.")
+            raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {result.artifacts_in_brief()}.")
+        if point := result.front_files().get(name):
+            job = self.job(job_id)
+            model = self.model(job.network_id) if job.network_id else None
+            return "application/octet-stream", Presentation(job, None).design_model(point, model)
         if name == report.NAME:
             return report.MEDIA_TYPE, report.write(**self.page_contents(self.job(job_id), result))
         return self.store.jobs.artifact(job_id, name)

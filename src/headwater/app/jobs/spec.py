@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
-from headwater.app.problems.base import Exact, ExactlySolvable, Problem, ProblemSpec, Searchable, Solvable
+from headwater.app.problems.base import Exact, ExactlySolvable, HasFront, Problem, ProblemSpec, Searchable, Solvable
 from headwater.app.questions import registry
 from headwater.errors import InputError
 from headwater.optimizers.base import Optimizer, Task
@@ -154,3 +154,5 @@ def _check_optimizer(settings: OptimizerSpec, problem: Problem[Any]) -> None:
         raise InputError(f"optimizer.type: {settings.type} needs {needs}, which this problem lacks. Use auto.")
     else:
         settings.check(problem.traits.outline())
+        if problem.spec.front_against and isinstance(problem, HasFront):
+            problem.check_front_search(settings)

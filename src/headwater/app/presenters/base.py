@@ -24,6 +24,8 @@ class Presenter(Generic[SpecT, DesignT, DetailsT]):
     """How an alternative differs from the answer, where the whole of it would be too long to read."""
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     """The labels and units of its metrics."""
+    is_exact: Callable[[SpecT], bool] = lambda spec: False
+    """Whether the objective and every limit are free of chance, whatever else is measured."""
     has_design: bool = True
     """False for a question that only judges the model. Nothing shown then speaks of designs, searches or chance."""
 

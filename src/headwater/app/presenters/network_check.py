@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 
+from headwater.app.presenters import criteria
 from headwater.app.presenters.base import Presenter
 from headwater.app.problems.network_check.details import CheckDetails, Column, TankLevels
 from headwater.app.problems.network_check.spec import FilledCheckSpec, NoDesign
-from headwater.app.reports import figures, formatting
+from headwater.app.reports import figures
 from headwater.app.reports.banded_maps import BandedMaps, Reading
 from headwater.app.reports.figures import Map, Plot, Series
 from headwater.app.reports.formatting import Metric, count, figure, listing, percent
@@ -38,9 +39,7 @@ _FAILURES = {
 
 
 def question(spec: FilledCheckSpec) -> str:
-    cases = f" in {count(len(spec.loading_cases), 'loading case')}" if spec.loading_cases else ""
-    growth = f", at {figure(spec.demand_multiplier)} times its demand" if spec.demand_multiplier != 1 else ""
-    return f"Does the network meet the criteria{cases}{growth}?"
+    return f"Does the network meet the criteria{criteria.loading(spec.loading_cases, spec.demand_multiplier)}?"
 
 
 def summary(spec: FilledCheckSpec, result: _Result, model: EpanetModel) -> Summary:
@@ -166,28 +165,13 @@ def _tables(spec: FilledCheckSpec, details: CheckDetails, units: dict[str, str])
 
 
 def _assumptions(spec: FilledCheckSpec, details: CheckDetails, model: EpanetModel) -> dict[str, str]:
-    limits, units, pressure, supply = spec.constraints, model.units, model.units["pressure"], supply_of(model)
-    stated = [
-        f"{formatting.label(name).lower()} {formatting.amount(value, name, units)}"
-        for name in ("min_pressure", "max_pressure", "max_velocity", "max_headloss_gradient")
-        if (value := getattr(limits, name)) is not None
-    ]
-    if fire := limits.fire_flow:
-        where = "any junction" if fire.nodes == "all" else f"any one of {listing(fire.nodes)}"
-        stated.append(f"a fire of {figure(fire.flow)} {units['flow']} at {where}")
-    if limits.outages:
-        stated.append(f"{figure(limits.outages.min_pressure)} {pressure} with a pipe shut")
-    if limits.tank_recovery and model.tanks and limits.period_h:
-        stated.append("tanks neither run dry nor end lower than they start")
+    pressure, supply = model.units["pressure"], supply_of(model)
     system = details.system_pressure
     elsewhere = "" if system is None else f", and {figure(system)} at every junction with demand"
     return {
-        "Criteria": formatting.capitalised("; ".join([*stated, "no demand is cut off"])) + ". Local rules govern.",
-        "Pressure limits": "At every junction" if limits.junctions == "all" else "At junctions with demand",
-        "Loading cases": listing([case.name for case in spec.loading_cases]) or "The model as it stands",
+        **criteria.assumptions(spec.constraints, spec.loading_cases, model),
         "Demand": "Met in full"
         + (f", at {figure(spec.demand_multiplier)} times the model's" if spec.demand_multiplier != 1 else ""),
-        "Period": f"{figure(limits.period_h)} h" if limits.period_h else "One steady state",
         "Available fire flow": f"At the peak of demand, leaving {figure(details.residual_pressure)} {pressure} at the "
         f"hydrant{elsewhere}",
         "Outages": f"One pipe at a time, at the peak of demand. Supply is full at {figure(supply.required)} "

@@ -119,6 +119,11 @@ class ProblemSpec(Schema):
         """The name of the metric to minimise."""
         return "cost"
 
+    @property
+    def front_against(self) -> str | None:
+        """If the spec asks for a front, the metric that it trades against `metric`. The problem is then `HasFront`."""
+        return None
+
 
 class Exact(Schema):
     """The optimum on sampled scenarios, by mixed-integer programming. At `max_seconds` it gives the best so far."""
@@ -228,6 +233,8 @@ class Step(Generic[D]):
     """For the result's `optimizer`. The last step's include its `type`."""
     stop_reason: str = "converged"
     """Why the method ends, if this step is its last."""
+    front: Sequence[D] = ()
+    """The front so far, if one is traced. It begins with the first of `designs`."""
 
 
 @runtime_checkable
@@ -240,6 +247,20 @@ class Solvable(Protocol[D]):
 @runtime_checkable
 class ExactlySolvable(Protocol[D]):
     def solve_exactly(self, simulator: Simulator, settings: Exact) -> Iterator[Step[D]]: ...
+
+
+@runtime_checkable
+class HasFront(Protocol[D]):
+    """A problem that can show what more money buys."""
+
+    def check_front_search(self, settings: SearchSettings) -> None:
+        """Raise `InputError` if this optimizer cannot trace the front that the spec asks for."""
+
+    def trace_front(self, simulator: Simulator, settings: SearchSettings | None) -> Iterator[Step[D]]:
+        """`settings` are those of the optimizer that the user chose, or None for `auto`."""
+
+    def measure_front(self, simulator: Simulator, designs: Sequence[D], scenarios: range) -> list[Samples]:
+        """Each point's metrics on the validation scenarios."""
 
 
 @dataclass(frozen=True)

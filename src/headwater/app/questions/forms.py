@@ -40,8 +40,8 @@ class Form:
     picks: Sequence[Pick] = ()
     introduction: str = ""
     action: str = "Find the design"
-    starting_values: Callable[[Network], Mapping[str, Any]] = lambda network: {}
-    """The settings of `problem` that a new form opens with."""
+    starting_values: Callable[[Network, Any], Mapping[str, Any]] = lambda network, model: {}
+    """The settings of `problem` that a new form opens with, from the network and its model."""
 
 
 def by_type(**labels: str) -> dict[str, Any]:

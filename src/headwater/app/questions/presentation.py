@@ -11,8 +11,9 @@ from headwater.app.questions.question import Question
 from headwater.app.reports import figures, formatting
 from headwater.app.reports.figures import Plot
 from headwater.app.reports.summary import Summary
-from headwater.app.results import HistoryEntry, Result
+from headwater.app.results import FrontPoint, HistoryEntry, Result
 from headwater.app.views import Job, Network
+from headwater.schema import filled
 from headwater.simulators.models import Model, model_named_in
 
 
@@ -53,7 +54,13 @@ class Presentation:
         named = model and model_named_in(model, self.job.spec, result.design)
         told = self.question.presenter.summary(self.spec, result, named)
         answer = told.answer if result.feasible else f"{told.failure} {told.answer}"
-        return replace(told, answer=formatting.capitalised(answer), tables=[each for each in told.tables if each.rows])
+        tables, is_exact = [each for each in told.tables if each.rows], self.question.presenter.is_exact(self.spec)
+        return replace(told, answer=formatting.capitalised(answer), tables=tables, is_exact=is_exact)
+
+    def design_model(self, point: FrontPoint, model: Model | None) -> bytes:
+        """The model file of a point of the front."""
+        named = model and model_named_in(model, self.job.spec, point.design)
+        return filled(self.question.design_model)(self.spec, named, point.design)
 
     def convergence(self, history: Sequence[HistoryEntry]) -> Plot:
         metric, units = self.spec.metric, self.network.units if self.network else {}
@@ -62,5 +69,7 @@ class Presentation:
         values = [Estimate(mean=mean, ci_low=None, ci_high=None, n=1) for mean in means]
         series = figures.within_and_outside(values, [entry.feasible for entry in history])
         caption = "The search's own estimate of its best design, which tends to be too good."
+        if self.question.presenter.is_exact(self.spec):
+            caption = "The best design so far."
         axis = ", ".join(filter(None, (formatting.label(metric), formatting.unit(metric, units))))
         return Plot("Convergence", caption, "Iteration", axis, [entry.iteration for entry in history], series, True)

@@ -26,6 +26,8 @@ class Question:
     details: type[Details] = Details
     problem: Callable[[Any, Any, int], Problem[Any]]
     """Builds the problem from a spec, a model (or None) and a seed."""
+    design_model: Callable[[Any, Any, Any], bytes] | None = None
+    """Writes the model file of a front's point, from the filled spec, the model and the point's design."""
     presenter: Presenter[Any, Any, Any]
     form: Form
     examples: Mapping[str, Example] = field(default_factory=dict)

@@ -58,7 +58,7 @@ QUESTION = Question(
             Pick("problem.fixed", "fixes a sensor there", "site"),
             Pick("problem.forbidden", "forbids one", "cross"),
         ],
-        starting_values=lambda network: {"sensors": min(_USUAL_SENSORS, network.node_count)},
+        starting_values=lambda network, model: {"sensors": min(_USUAL_SENSORS, network.node_count)},
     ),
     examples=examples.named("river-steady", "river-rain"),
 )

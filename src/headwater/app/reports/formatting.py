@@ -15,11 +15,14 @@ class Metric(NamedTuple):
     label: str
     unit: str = ""
     """One in braces, such as `{pressure}`, is the model's. With `%`, the metric is a share."""
+    is_shown: bool = True
+    """False for one that is only in the JSON."""
 
 
 METRICS = {
     "cost": Metric("Cost"),
     "reliability": Metric("Reliability", "%"),
+    "resilience": Metric("Network resilience"),
     "unlisted_sites": Metric("Sites that are not candidates"),
     "min_pressure": Metric("Lowest pressure", "{pressure}"),
     "max_pressure": Metric("Highest pressure", "{pressure}"),
@@ -46,12 +49,18 @@ def figure(value: float | None, digits: int = 4) -> str:
 
 def percent(share: float, least_digits: int = 3) -> str:
     """With enough digits that a share short of all is not shown as 100%."""
-    shown = (figure(100 * share, digits) for digits in range(least_digits, 13))
-    return next((text for text in shown if text != "100" or share == 1), "100") + "%"
+    texts = (figure(100 * share, digits) for digits in range(least_digits, 13))
+    return next((text for text in texts if text != "100" or share == 1), "100") + "%"
 
 
 def label(metric: str) -> str:
     return METRICS[metric].label
+
+
+def shown(metrics: Mapping[str, Estimate]) -> list[str]:
+    """The names of the metrics that a reader is shown. A loss that only repeats the cost is left out."""
+    repeated = "loss" if metrics.get("loss") == metrics.get("cost") else None
+    return [name for name in metrics if METRICS[name].is_shown and name != repeated]
 
 
 def unit(metric: str, units: Mapping[str, str]) -> str:

@@ -11,6 +11,10 @@ class Table:
     title: str
     header: tuple[str, ...]
     rows: Sequence[tuple[str, ...]]
+    notes: Sequence[str] = ()
+    """If there are any, a sentence to go under each row."""
+    is_main: bool = False
+    """Whether it is part of the answer, and so comes before the further figures."""
 
 
 @dataclass(frozen=True)
@@ -28,3 +32,5 @@ class Summary:
     """What goes before `answer` when the result is not feasible."""
     failures: list[str] = field(default_factory=list)
     """Sentences on the places that miss a limit."""
+    is_exact: bool = False
+    """Whether chance plays no part in the answer, so that nothing is said of it."""

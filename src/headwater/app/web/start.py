@@ -40,7 +40,7 @@ def network_form(request: Request, service: TheService, network_id: str, questio
     network = service.network(network_id)
     asked = registry.find(question) if question else registry.default_for(network.engine)
     asked.check_engine(network.engine)
-    problem = {"type": asked.name, **asked.form.starting_values(network)}
+    problem = {"type": asked.name, **asked.form.starting_values(network, service.model(network_id))}
     return _form(request, service, {"network_id": network_id, "problem": problem})
 
 
@@ -54,15 +54,19 @@ def form_without_network(request: Request, service: TheService, name: str = reme
 @router.get("/jobs/{job_id}/again")
 def again_form(request: Request, service: TheService, job_id: str) -> Response:
     job = service.job(job_id)
-    return _form(
-        request, service, without_defaults(job.spec, service.model(job.network_id) if job.network_id else None)
-    )
+    model = service.model(job.network_id) if job.network_id else None
+    spec, question = without_defaults(job.spec, model), registry.find(job.question)
+    if job.network_id:  # a new form opens with other values than the defaults, so these are spelt out
+        filled = question.filled_spec.model_validate(job.spec["problem"]).model_dump(mode="json")
+        starting = question.form.starting_values(service.network(job.network_id), model)
+        spec = spec | {"problem": spec["problem"] | {name: filled[name] for name in starting}}
+    return _form(request, service, spec)
 
 
 def _form(request: Request, service: Service, spec: dict[str, Any]) -> Response:
     network_id, question = spec.get("network_id"), registry.find(spec["problem"]["type"])
     network, model = (service.network(network_id), service.model(network_id)) if network_id else (None, None)
-    starting = question.form.starting_values(network) if network else {}
+    starting = question.form.starting_values(network, model) if network else {}
     defaults = defaults_for({"type": question.name, **starting}, model)
     return render(
         request,

@@ -1,4 +1,4 @@
-"""The user's own file with a design's works in it. Every other byte stays: comments, spacing, encoding and line ends."""
+"""The user's own file with a design's works in it. All else stays: comments, spacing, encoding and line ends."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -66,11 +66,18 @@ class Case:
 
 
 def cases_of(
-    criteria: FilledCriteria, given: Sequence[LoadingCase], model: EpanetModel, pipes: np.ndarray
+    criteria: FilledCriteria, given: Sequence[LoadingCase], model: EpanetModel, pipes: np.ndarray, growth: float = 1
 ) -> list[Case]:
-    """The cases, and then their long runs. `pipes` marks those in which velocity and gradient are limited."""
+    """The cases, and then their long runs. `pipes` marks those in which velocity and gradient are limited.
+
+    `growth` multiplies the demand of every case.
+    """
     cases = [_case(case.name, case, criteria, model, pipes) for case in given]
     cases = cases or [_case(None, LoadingCase(name="as it stands"), criteria, model, pipes)]
+    cases = [
+        replace(case, loading=replace(case.loading, demand_multiplier=case.loading.demand_multiplier * growth))
+        for case in cases
+    ]
     if criteria.long_run_h is None or criteria.long_run_h <= criteria.period_h:
         return cases
     return [*cases, *(_long_run(case, round(criteria.long_run_h * 3600)) for case in cases)]

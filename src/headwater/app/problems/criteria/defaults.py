@@ -22,7 +22,7 @@ EMERGENCY_PRESSURE_PSI = 20
 _LOWEST_PRESSURE_PSI, _HIGHEST_PRESSURE_PSI = 35, 100
 _TOP_VELOCITY_FT_S, _TOP_VELOCITY_M_S, _TOP_GRADIENT = 5, 1.5, 10
 _WEEK_H = 168
-_NO_LIMITS = {"junctions", "period_h", "tank_recovery", "allow_present_pressure", "allow_present_flow"}
+_NO_LIMITS = {"never_relaxed", "junctions", "period_h", "tank_recovery", "allow_present_pressure", "allow_present_flow"}
 _WHERE = "problem.constraints"
 
 

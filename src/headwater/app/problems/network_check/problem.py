@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,10 +38,8 @@ class NetworkCheck(Problem[Unchanged]):
 
     def __init__(self, spec: NetworkCheckSpec, model: EpanetModel, seed: int) -> None:
         self.spec = with_defaults(spec, model)
-        cases = []
-        for case in cases_of(self.spec.constraints, self.spec.loading_cases, model, np.ones(len(model.pipes), bool)):
-            grown = replace(case.loading, demand_multiplier=case.loading.demand_multiplier * spec.demand_multiplier)
-            cases.append(replace(case, loading=grown))
+        pipes = np.ones(len(model.pipes), bool)
+        cases = cases_of(self.spec.constraints, self.spec.loading_cases, model, pipes, spec.demand_multiplier)
         self._checker = Checker(model, self.spec.constraints, cases)
         self._survey: Survey | None = None
         self.traits = Traits(toolkit.VERSION, default_simulations=simulations_needed(self._checker))

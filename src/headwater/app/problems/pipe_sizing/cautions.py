@@ -21,6 +21,12 @@ _NEAR_BOUND_OF_RANGE = 0.02
 _USUAL_TOP_SPEED_M_S = 3
 
 
+def of_reach(statements: list[str]) -> str:
+    """The warning for one criterion that is out of reach at these places, the worst first."""
+    more = f", or {len(statements) - 1:,} more like it" if statements[1:] else ""
+    return f"No works that were tried, the widest pipes among them, meet this limit{more}: {statements[0]}."
+
+
 def of_sizes(
     spec: FilledPipeSpec, works: Works, checker: Checker, design: Design, checked: Checked, today: Arrays
 ) -> Iterator[str]:
@@ -66,7 +72,10 @@ def of_sizes(
             if over := [
                 model.pipes[kept[place]].id for place in np.argsort(-highest) if highest[place] > (limit or np.inf)
             ]:
-                yield f"Existing pipes with {what} above {limit:g}, up to {highest.max():.3g}, are not replaced for that alone: {some(over)}."
+                yield (
+                    f"Existing pipes with {what} above {limit:g}, up to {highest.max():.3g}, are not replaced for "
+                    f"that alone: {some(over)}."
+                )
     if works.is_upgrade and spec.diameters.catalog is None and (design.works != KEEP).any():
         yield "Costs come from a curve of price against diameter. Give your own prices in problem.diameters.catalog."
 
@@ -113,7 +122,10 @@ def _of_today(checker: Checker, today: Arrays) -> Iterator[str]:
     names, cut_off_s = np.array(checker.model.junctions), today["cut_off"]
     if cut_off_s.any():
         lasting = f" for up to {cut_off_s.max() / 3600:.2g} h" if checker.cases[0].loading.duration_s else ""
-        yield f"Today's model fails: it cuts {some(names[cut_off_s > 0])} off from every source{lasting}. No limit is relaxed for that."
+        yield (
+            f"Today's model fails: it cuts {some(names[cut_off_s > 0])} off from every source{lasting}. "
+            "No limit is relaxed for that."
+        )
     if (negative := (today["lowest_pressure"] < 0) & counted(checker.cases[0])).any():
         yield f"Today's model fails: pressure is negative at {some(names[negative])}. No limit is relaxed below zero."
     yield from recovery_warnings(today["recovered_s"].tolist(), "today's model")

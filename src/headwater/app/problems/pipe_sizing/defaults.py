@@ -38,6 +38,12 @@ _STANDARD_MM = (
 _LARGEST_FOR_PLACEHOLDERS_M = 1.2
 _REQUIRED_PRESSURE_PSI = 25
 _SMALLEST_PRESSURE_GAP = 0.1
+_RELAXED_BY = {
+    "min_pressure": "allow_present_pressure",
+    "max_pressure": "allow_present_pressure",
+    "max_velocity": "allow_present_flow",
+    "max_headloss_gradient": "allow_present_flow",
+}
 
 
 def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
@@ -45,8 +51,17 @@ def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
         raise InputError("problem.engine: WNTR is not installed. Install it with `pip install wntr`, or use 'epanet'.")
     if spec.engine == "wntr" and (found := obstacles(model)):
         raise InputError(f"problem.engine: WNTRSimulator cannot run a model with {some(found)}. Use 'epanet'.")
+    if spec.front_against == "resilience" and spec.constraints.min_served_fraction is not None:
+        raise InputError(
+            "problem.constraints.min_served_fraction: a front against resilience does not search under leaks. "
+            "Leave it out, or set problem.objective.against to served_fraction."
+        )
+    if spec.front_against == "served_fraction" and spec.leaks is None:
+        raise InputError("problem.leaks: a front against served_fraction needs leaks. Leave it out for the usual ones.")
     model.check_steps(spec.horizon_h * 3600, "problem.horizon_h")
-    constraints = _constraints(spec, model)
+    has_own_limits = isinstance(spec.objective, Weighted) or states_limits(spec.constraints, spec.loading_cases)
+    is_usual = or_default(spec.usual_criteria, not has_own_limits)
+    constraints = _constraints(spec, is_usual, model)
     names = Names("pipe", (pipe.id for pipe in model.pipes))
     chosen = _pipes(spec, model, names)
     return fill(
@@ -56,6 +71,7 @@ def with_defaults(spec: PipeSizingSpec, model: EpanetModel) -> FilledPipeSpec:
         leaks=spec.leaks and _leaks(spec.leaks, spec.horizon_h, model, names),
         demand_cv=or_default(spec.demand_cv, 1 / 3 if spec.leaks else 0),
         constraints=constraints,
+        usual_criteria=is_usual,
         loading_cases=checked_cases(spec.loading_cases, model),
         reline_roughness=_reline_roughness(spec, model),
         **chosen,
@@ -145,21 +161,25 @@ def _pressures(spec: PipeSizingSpec, model: EpanetModel) -> dict[str, float]:
     return {"minimum_pressure": minimum, "required_pressure": required}
 
 
-def _constraints(spec: PipeSizingSpec, model: EpanetModel) -> FilledConstraints:
+def _constraints(spec: PipeSizingSpec, is_usual: bool, model: EpanetModel) -> FilledConstraints:
     """The weighted objective is left as the thesis has it, with no limit that is not asked for."""
-    given, usual, defaults = spec.constraints, usual_criteria(model), dict[str, Any]()
-    if not isinstance(spec.objective, Weighted):
+    given, usual, cases = spec.constraints, usual_criteria(model), spec.loading_cases
+    defaults: dict[str, Any] = {}
+    if is_usual:
+        defaults = usual | dict.fromkeys(("tank_recovery", *_RELAXED_BY.values()), True)
+        defaults["long_run_h"] = usual_long_run_h(given, model)
+        stated = [
+            name
+            for name, switch in _RELAXED_BY.items()
+            if getattr(given, name) is not None and getattr(given, switch) is None
+        ]
+        defaults["never_relaxed"] = stated or None
+    elif not isinstance(spec.objective, Weighted):
         defaults = {"tank_recovery": True}
-        if not states_limits(given, spec.loading_cases):
-            relaxed = {"allow_present_pressure": True, "allow_present_flow": True}
-            defaults |= usual | relaxed | {"long_run_h": usual_long_run_h(given, model)}
-        elif "min_pressure" not in given.model_fields_set and not given.min_pressure_at:
+        cases_have_floors = cases and all(case.min_pressure is not None or case.min_pressure_at for case in cases)
+        if not ("min_pressure" in given.model_fields_set or given.min_pressure_at or cases_have_floors):
             # With nothing to hold them up, the cheapest pipes would win.
             defaults |= {"min_pressure": usual["min_pressure"], "allow_present_pressure": True}
-            if spec.loading_cases and all(
-                case.min_pressure is not None or case.min_pressure_at for case in spec.loading_cases
-            ):
-                defaults = {"tank_recovery": True}
     return fill(FilledConstraints, given, **filled_criteria(given, model, defaults))
 
 

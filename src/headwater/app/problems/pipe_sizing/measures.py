@@ -38,7 +38,7 @@ def search_margins(checked: Checked, limits: list[Limit], accepted: list[Floats]
     """The least margin under each of `search_limits`, in gross misses. `accepted` is by reading."""
     names = [limit.metric.removesuffix("_room") for limit in limits]
     least = dict.fromkeys(names, 1.0)
-    for each, eased in zip(checked.readings, accepted or [0.0] * len(checked.readings), strict=True):
+    for each, eased in zip(checked.readings, accepted or [np.zeros(1)] * len(checked.readings), strict=True):
         name = next((name for name in names if each.criterion in _GROUPS.get(name, ())), names[0])
         margin = float((each.margins - eased).min())
         if margin < 0 or each.criterion in ("min_pressure", *_GROUPS.get(name, ())):  # the others have no room to show

@@ -1,5 +1,6 @@
 """Setting a job's limits by what the network achieves today."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +17,20 @@ from headwater.simulators.epanet.pipework import present_pipework
 from headwater.simulators.epanet.toolkit import describe
 from headwater.simulators.simulation import Arrays
 
+# Where a `Case` names a limit otherwise than the spec does.
+_LIMITS = {"max_headloss_gradient": "max_gradient"}
+
 
 def stated_limits(spec: FilledPipeSpec, model: EpanetModel, works: Works) -> Checker:
     """The criteria as the spec gives them, before anything is run."""
     sized, criteria = np.isin(np.arange(len(model.pipes)), works.indexes), spec.constraints
-    cases = cases_of(criteria, spec.loading_cases, model, sized)
+    cases = cases_of(criteria, spec.loading_cases, model, sized, spec.demand_multiplier)
     return Checker(model, criteria, cases, exempts_kept_pipes=works.is_upgrade and criteria.allow_present_flow)
 
 
-def survey(stated: Checker, works: Works, outputs: Outputs) -> tuple[Checker, Arrays]:
+def survey(
+    stated: Checker, works: Works, outputs: Outputs, never_relaxed: Sequence[str] = ()
+) -> tuple[Checker, Arrays]:
     """The limits once they are relaxed to today's values, and the output of today's run.
 
     Today is the file as it stands, with no growth. A file with placeholders has no today, and relaxes nothing.
@@ -36,10 +42,16 @@ def survey(stated: Checker, works: Works, outputs: Outputs) -> tuple[Checker, Ar
         return _by_reference(stated, stated.periods(outputs, widest)), todays[0]
     if todays[0]["stopped"]:
         raise InputError(
-            f"The baseline does not solve: EPANET stops on the file's own diameters. {describe(int(todays[0]['stopped']))} "
-            "More trials and damping did not help. Look in EPANET's status report for valves or pumps that keep changing state."
+            "The baseline does not solve: EPANET stops on the file's own diameters. "
+            f"{describe(int(todays[0]['stopped']))} More trials and damping did not help. "
+            "Look in EPANET's status report for valves or pumps that keep changing state."
         )
     cases = [case.relaxed(stated.criteria, today) for case, today in zip(stated.cases, todays, strict=True)]
+    firm = [_LIMITS.get(name, name) for name in never_relaxed]
+    cases = [
+        replace(case, **{name: getattr(own, name) for name in firm})
+        for case, own in zip(cases, stated.cases, strict=True)
+    ]
     return _by_reference(replace(stated, cases=cases), stated.periods(outputs, present)), todays[0]
 
 

@@ -35,4 +35,4 @@ class Prices:
         """That of the nearest listed size; NaN where the catalogue gives none."""
         if np.isnan(self._roughness).all():
             return np.full(len(diameters), np.nan)
-        return self._roughness[np.searchsorted((self._sizes[1:] + self._sizes[:-1]) / 2, diameters)]
+        return np.asarray(self._roughness[np.searchsorted((self._sizes[1:] + self._sizes[:-1]) / 2, diameters)])

@@ -1,5 +1,6 @@
 """Pipe sizing: the least cost, or Dalsimer's (2022) blend of unserved demand and diameter, within the criteria."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -30,16 +31,20 @@ from headwater.app.problems.pipe_sizing.leak_measures import LeakMeasures
 from headwater.app.problems.pipe_sizing.present import stated_limits, survey
 from headwater.app.problems.pipe_sizing.reasons import reasons
 from headwater.app.problems.pipe_sizing.report import Answer, report_on
+from headwater.app.problems.pipe_sizing.resilience import resilience_of
+from headwater.app.problems.pipe_sizing.search.front import resilience_front
 from headwater.app.problems.pipe_sizing.search.least_cost import LeastCost
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, PipeSizingSpec, Weighted
 from headwater.app.problems.pipe_sizing.works import Works
 from headwater.app.problems.quantities import Floats, Stream
 from headwater.app.problems.statistics import Limit, Sample
+from headwater.errors import InputError
 from headwater.optimizers.base import SearchSettings
 from headwater.optimizers.evolution import EvolutionSettings
 from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.spaces import SpaceKind
 from headwater.optimizers.spsa import SpsaSettings
+from headwater.schema import filled
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.simulation import Arrays
 
@@ -48,6 +53,7 @@ _SECONDS_PER_HOUR = 3600
 _LEAK_SEARCH_WORK, _INTACT_SEARCH_WORK, _VALIDATION_WORK = 4e7, 8e8, 4e6
 # A general optimizer starts from a quick least-cost design, found with at most this share of its budget.
 _STARTING_EFFORT, _STARTING_SHARE = 0.3, 0.5
+_DESIGNS_AT_ONCE = 32
 
 
 class PipeSizing(Problem[Design]):
@@ -72,8 +78,7 @@ class PipeSizing(Problem[Design]):
         everything, designs = stream is Stream.VALIDATION, [trial.design for trial in trials]
         exact = [{"cost": float(self._works.costs(design).sum())} for design in designs]
         if everything:
-            for metrics, design in zip(exact, designs, strict=True):
-                metrics |= measures.metrics(self._checker(simulator), self._check(simulator, design), self._works)
+            exact = self._intact_metrics(simulator, designs)
         elif self._search_limits:
             known = self._least_cost.trials if self._least_cost else None
             checked = self._checker(simulator).check(
@@ -83,10 +88,7 @@ class PipeSizing(Problem[Design]):
                 metrics |= measures.search_margins(
                     each, self._search_limits, known.by_reading(known.accepted) if known else None
                 )
-        measured = [
-            {name: Sample(np.full(len(trial.scenarios), value), is_exact=True) for name, value in metrics.items()}
-            for trial, metrics in zip(trials, exact, strict=True)
-        ]
+        measured = [_constant(metrics, len(trial.scenarios)) for trial, metrics in zip(trials, exact, strict=True)]
         if everything or self._leaks_matter:
             for samples, more in zip(measured, self._leaks.measure(simulator, stream, trials), strict=True):
                 samples |= more
@@ -104,6 +106,26 @@ class PipeSizing(Problem[Design]):
         for best in search.run():
             details = {"type": "structured", "rounds": search.rounds, "binding_events": len(search.trials.binding)}
             yield Step([self._works.design(best.chosen)], best.cost, best.checked.passes, details, search.stop_reason)
+
+    def check_front_search(self, settings: SearchSettings) -> None:
+        if self.spec.front_against == "resilience":
+            raise InputError(f"optimizer.type: {settings.type} cannot trace a front against resilience. Use auto.")
+
+    def trace_front(self, simulator: Simulator, settings: SearchSettings | None) -> Iterator[Step[Design]]:
+        for step in self.solve(simulator):
+            yield step
+        search, budget = filled(self._least_cost), self.spec.constraints.max_cost or math.inf
+        for points in resilience_front(simulator, search, self._works, self._checker(simulator)):
+            tried = [point.tried for point in points if not search.trials.miss(point.tried)] or [points[0].tried]
+            tried = [each for each in tried if each.cost <= budget] or tried[:1]
+            front = [self._works.design(each.chosen) for each in tried]
+            step = replace(step, designs=front[:1], objective=tried[0].cost, front=front)
+            yield step
+        if simulator.out_of_time:
+            yield replace(step, stop_reason="max_seconds")
+
+    def measure_front(self, simulator: Simulator, designs: Sequence[Design], scenarios: range) -> list[Samples]:
+        return [_constant(metrics, len(scenarios)) for metrics in self._intact_metrics(simulator, designs)]
 
     def space_kinds(self) -> tuple[SpaceKind, ...]:
         return spaces.space_kinds(self._works)
@@ -209,7 +231,8 @@ class PipeSizing(Problem[Design]):
         )
 
     def _survey(self, simulator: Simulator) -> tuple[Checker, Arrays]:
-        self._surveyed = self._surveyed or survey(self._stated, self._works, simulator.uncounted)
+        firm = self.spec.constraints.never_relaxed or ()
+        self._surveyed = self._surveyed or survey(self._stated, self._works, simulator.uncounted, firm)
         return self._surveyed
 
     def _checker(self, simulator: Simulator) -> Checker:
@@ -218,6 +241,20 @@ class PipeSizing(Problem[Design]):
     def _check(self, simulator: Simulator, design: Design) -> Checked:
         """In every loading case, fire and outage."""
         return self._checker(simulator).check(simulator.outputs, [self._works.pipework(design)])[0]
+
+    def _intact_metrics(self, simulator: Simulator, designs: Sequence[Design]) -> list[dict[str, float]]:
+        """The metrics in which chance plays no part."""
+        works, checker, found = self._works, self._checker(simulator), []
+        for first in range(0, len(designs), _DESIGNS_AT_ONCE):
+            batch = designs[first : first + _DESIGNS_AT_ONCE]
+            pipeworks = list(map(works.pipework, batch))
+            checked = checker.check(simulator.outputs, pipeworks)
+            own = [{"cost": float(works.costs(design).sum())} for design in batch]
+            if self.spec.front_against == "resilience":
+                indexes = resilience_of(checker, simulator.uncounted, list(zip(pipeworks, checked, strict=True)))
+                own = [metrics | {"resilience": index} for metrics, index in zip(own, indexes, strict=True)]
+            found += [a | measures.metrics(checker, b, works) for a, b in zip(own, checked, strict=True)]
+        return found
 
     def _present(self) -> Design:
         """Today's design within what is allowed; the widest, where today's has placeholders."""
@@ -256,3 +293,7 @@ class PipeSizing(Problem[Design]):
             return samples["cost"]._replace(values=np.full(len(samples["cost"].values), known))
         shortfall = samples["shortfall_m3"]
         return shortfall._replace(values=known + self._weights.shortfall * shortfall.values / _SECONDS_PER_HOUR)
+
+
+def _constant(metrics: Mapping[str, float], scenarios: int) -> Samples:
+    return {name: Sample(np.full(scenarios, value), is_exact=True) for name, value in metrics.items()}

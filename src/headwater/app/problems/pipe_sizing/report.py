@@ -69,10 +69,7 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
         out_of_reach=[statement for statements in out_of_reach for statement in statements],
         relaxed=_relaxed(answer),
     )
-    warnings = [
-        f"No works that were tried meet this limit{'' if len(each) == 1 else f' or {len(each) - 1} more like it'}, not even the widest pipes: {each[0]}."
-        for each in out_of_reach
-    ]
+    warnings = list(map(cautions.of_reach, out_of_reach))
     warnings += cautions.of_sizes(answer.spec, works, answer.checker, design, answer.checked, answer.today)
     warnings += cautions.of_leaks(answer.samples, present)
     warnings += cautions.of_model(answer.spec, works, answer.checker, answer.checked, answer.today)
@@ -127,7 +124,7 @@ def _relaxed(answer: Answer) -> dict[str, int]:
 
 def _lowest_pressures(answer: Answer) -> Floats:
     runs = zip(answer.checker.cases, answer.checked.periods, strict=True)
-    return np.min([period["lowest_pressure"] for case, period in runs if not case.is_long_run], axis=0)
+    return np.asarray(np.min([period["lowest_pressure"] for case, period in runs if not case.is_long_run], axis=0))
 
 
 def _design_csv(bill: list[Work], answer: Answer) -> Artifact:

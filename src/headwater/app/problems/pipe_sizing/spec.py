@@ -71,6 +71,14 @@ class Cost(Schema):
     type: Literal["cost"] = "cost"
 
 
+class Front(Schema):
+    """What more money buys: designs from the least cost upwards, each of which meets the criteria."""
+
+    type: Literal["front"]
+    against: Literal["resilience", "served_fraction"] = "resilience"
+    """Prasad and Park's network resilience, or the share of demand that is served under leaks."""
+
+
 class Leaks(Schema):
     """A scenario's leaks start together and are repaired together. A pipe is likelier to fail the narrower it is."""
 
@@ -92,6 +100,8 @@ class Constraints(Criteria):
     min_served_fraction: float | None = Field(None, ge=0, le=1)
     """Of the demand, on average over the leak scenarios."""
     max_cost: Annotated[float, Field(gt=0, le=1e18)] | None = None
+    never_relaxed: list[Literal["min_pressure", "max_pressure", "max_velocity", "max_headloss_gradient"]] | None = None
+    """Limits that are not relaxed to today's value. By default, those that are stated beside the usual criteria."""
 
 
 class PipeSizingSpec(ProblemSpec):
@@ -113,7 +123,9 @@ class PipeSizingSpec(ProblemSpec):
     """By pipe, such as 1.5 under a main road."""
     loading_cases: LoadingCases = []
     """If any are given, the limits must hold in these, and only in these."""
-    objective: Annotated[Weighted | Cost, Field(discriminator="type")] = Cost()
+    demand_multiplier: float = Field(1, gt=0, le=1000)
+    """Growth in demand, on top of each loading case's own multiplier. Leak scenarios keep the model's demand."""
+    objective: Annotated[Weighted | Cost | Front, Field(discriminator="type")] = Cost()
     leaks: Leaks | None = Leaks()
     demand_cv: float | None = Field(None, ge=0, le=10)
     """Each junction's demand is scaled by a normal with this spread: a third by default, or 0 if `leaks` is null."""
@@ -123,12 +135,18 @@ class PipeSizingSpec(ProblemSpec):
     minimum_pressure: Annotated[float, Field(ge=0, le=1e5)] | None = None
     """At which it gets none."""
     constraints: Constraints = Constraints()
+    usual_criteria: bool | None = None
+    """Whether limits that `constraints` leaves out take their usual values. By default, only if it states none."""
     engine: Literal["epanet", "wntr"] = "epanet"
     """Which one runs the leak scenarios."""
 
     @property
     def metric(self) -> str:
         return "loss" if isinstance(self.objective, Weighted) else "cost"
+
+    @property
+    def front_against(self) -> str | None:
+        return self.objective.against if isinstance(self.objective, Front) else None
 
 
 class FilledDiameters(Diameters):
@@ -157,6 +175,7 @@ class FilledPipeSpec(PipeSizingSpec):
     required_pressure: float
     minimum_pressure: float
     constraints: FilledConstraints
+    usual_criteria: bool = False
 
 
 @with_config(Schema.model_config)

@@ -141,7 +141,7 @@ class Works:
         return np.bincount(self.variable, by_pipe, self.count).astype(float)
 
     def each_option(self) -> Iterator[tuple[int, NDArray[np.bool_], Design]]:
-        """For each number of option: it, the variables that have such an option, and the design in which they take it."""
+        """Each option's number, the variables that have that many options, and the design in which they take it."""
         counts = np.diff(self.first_option)
         for number in range(counts.max()):
             yield number, counts > number, self.design(np.minimum(number, counts - 1))

@@ -45,7 +45,8 @@ def read(written: Mapping[str, Any], where: str, works: Works, model: EpanetMode
                     raise InputError(f"{where}.{field}: pipe {pipe!r} is not being sized. Add it to problem.pipes.")
             elif work != BUILD and works.is_new[places[pipe]]:
                 raise InputError(
-                    f"{where}.{field}: pipe {pipe!r} is priced as new. Only an existing pipe, under problem.works, can have this work."
+                    f"{where}.{field}: pipe {pipe!r} is priced as new. "
+                    "Only an existing pipe, under problem.works, can have this work."
                 )
             elif kinds[places[pipe]] != KEEP:
                 raise InputError(f"{where}.{field}: pipe {pipe!r} has another work too. Give each pipe one.")

@@ -52,7 +52,7 @@ export class SpecForm {
     const [given, usual] = [this.get(field.name), JSON.parse(field.dataset.default)];
     const value = given === undefined ? usual : given;
     if (field.options) {
-      const name = (each) => (isObject(each) ? (each.type ?? "") : each);
+      const name = (each) => (isObject(each) ? (each.type ?? "") : Array.isArray(each) ? each.join(", ") : each);
       const index = [...field.options].findIndex((option) => name(JSON.parse(option.value)) === name(value));
       if (index < 0 && value !== null) field.add(new Option(name(value), JSON.stringify(value), false, true));
       else field.selectedIndex = Math.max(0, index);
