@@ -28,6 +28,10 @@ def show(result: Result) -> None:
         console.print(_verdicts(result))
     console.print()
     console.print(_figures(result))
+    if summary.front:
+        console.print(f"\n{summary.front.sentence} All the above is about point 0.")
+        _show_table(console, summary.front.table, _MAIN_ROWS)
+        console.print("With --out DIR, every design is saved, and the chart in report.html.")
     if result.alternatives:
         names = list(dict.fromkeys([result.objective, *summary.key_metrics]))
         rivals = Table("Alternatives", "Feasible", *map(formatting.label, names), box=None)

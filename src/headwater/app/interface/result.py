@@ -117,18 +117,19 @@ class Result(results.Result):
             raise InputError(f"{error.filename or place} cannot be written: {error.strerror}.") from error
         return place
 
-    def map(self, ax: "Axes | None" = None) -> "Axes":
+    def map(self, ax: "Axes | None" = None, point: int | None = None) -> "Axes":
         """Draw the result's main map with Matplotlib, and return the axes.
 
         Args:
             ax: The axes to draw on. Default: those of a new pyplot figure.
+            point: The index of a design in `front`, to draw that one.
 
         Raises:
-            NotFoundError: The result has no map.
+            NotFoundError: The result has no map, or no such point.
         """
         from headwater.app.reports import svg
 
-        figure = self.summary().map
+        figure = (self.summary() if point is None else self._shown().point(self, point, self._record.model).drawing).map
         if figure is None:
             raise NotFoundError("The result has no map: its question draws none, or its model has nothing to draw.")
         if ax is None:
@@ -142,6 +143,28 @@ class Result(results.Result):
                 text.set_parse_math(False)
         return ax
 
+    def plot_front(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the front's chart with Matplotlib, and return the axes.
+
+        Args:
+            ax: The axes to draw on. Default: those of a new pyplot figure.
+
+        Raises:
+            NotFoundError: The result has no front.
+        """
+        from headwater.app.reports import svg
+
+        front = self.summary().front
+        if front is None:
+            raise NotFoundError("The result has no front. The spec has to ask for one.")
+        if ax is None:
+            from matplotlib import pyplot
+
+            _, ax = pyplot.subplots(layout="constrained")
+        svg.draw_plot(ax, front.plot)
+        ax.set_title(front.plot.title)
+        return ax
+
     def __eq__(self, other: object) -> bool:
         """Compares the fields, and not which job gave them."""
         return isinstance(other, results.Result) and self.model_dump() == other.model_dump()
@@ -151,7 +174,7 @@ class Result(results.Result):
         width = max(map(len, figures), default=0)
         lines = [self._shown().title, self.summary().answer]
         lines += [f"  {label:<{width}}  {text}" for label, text in figures.items()]
-        lines += [self._certainty(), *(f"Warning: {warning}" for warning in self.warnings)]
+        lines += [self._certainty(), self._front(), *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n".join(filter(None, lines))
 
     __str__ = __repr__
@@ -168,7 +191,7 @@ class Result(results.Result):
             # The classes keep Jupyter from reading the text between two dollar signs as a formula.
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self._shown().title)}</h4>'
             f"<p>{escape(self.summary().answer)}</p><table>{rows}</table><p>{escape(self._certainty())}</p>"
-            f"{warnings}<p>Files: {escape(self.artifacts_in_brief())}</p></div>"
+            f"<p>{escape(self._front())}</p>{warnings}<p>Files: {escape(self.artifacts_in_brief())}</p></div>"
         )
 
     def _shown(self) -> Presentation:
@@ -186,6 +209,10 @@ class Result(results.Result):
             formatting.label(name): formatting.estimate(self.metrics[name], name, self.units)
             for name in formatting.shown(self.metrics)
         }
+
+    def _front(self) -> str:
+        front = self.summary().front
+        return f'{front.sentence} See table("front") and plot_front().' if front else ""
 
     def _certainty(self) -> str:
         if not self._shown().has_design or self.summary().is_exact:

@@ -80,6 +80,8 @@ class Driver:
             if registry.find(problem.spec.type).design_model:
                 unwritten = [front_file(index) for index in range(len(front))]
             artifacts = [*artifacts, front_table(front, bool(unwritten))]
+        elif problem.spec.front_against and found.optimizer["type"] in ("evaluate", "select_best"):
+            warnings.append("The designs were given, so no front was traced. Leave out optimizer to get one.")
         result = Result(
             **dict(answer),
             question=problem.spec.type,

@@ -13,7 +13,7 @@ from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.jobs.runner import Runner
 from headwater.app.jobs.spec import Budget, JobSpec, prepare
 from headwater.app.questions import registry
-from headwater.app.questions.presentation import Presentation
+from headwater.app.questions.presentation import PickedPoint, Presentation
 from headwater.app.reports import report
 from headwater.app.results import History, Result
 from headwater.app.settings import Settings
@@ -178,6 +178,10 @@ class Service:
             "summary": result and shown.summary(result, self.model(job.network_id) if job.network_id else None),
             "convergence": shown.convergence(self.history(job.id).items),
         }
+
+    def front_point(self, job: Job, result: Result, index: int) -> PickedPoint:
+        """A point of the result's front, as the job's page shows it. Raises `NotFoundError` for any other index."""
+        return Presentation(job, None).point(result, index, self.model(job.network_id) if job.network_id else None)
 
     def delete_job(self, job_id: str) -> None:
         self.store.jobs.delete(job_id)

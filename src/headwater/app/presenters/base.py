@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from headwater.app.problems.base import ProblemSpec
 from headwater.app.reports.formatting import Metric, capitalised
-from headwater.app.reports.summary import Summary
+from headwater.app.reports.summary import Drawing, Summary
 from headwater.app.results import DesignT, DetailsT, Result
 
 SpecT = TypeVar("SpecT", bound=ProblemSpec)
@@ -22,6 +22,8 @@ class Presenter(Generic[SpecT, DesignT, DetailsT]):
     """A phrase, such as "sensors at 4 and 7"."""
     difference: Callable[[DesignT, DesignT], str | None] = lambda design, answer: None
     """How an alternative differs from the answer, where the whole of it would be too long to read."""
+    drawing: Callable[[SpecT, DesignT, Any], Drawing] = lambda spec, design, model: Drawing()
+    """A point of a front, from the spec, its design, and the model or None. With no map, `design` describes it."""
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     """The labels and units of its metrics."""
     is_exact: Callable[[SpecT], bool] = lambda spec: False

@@ -7,12 +7,13 @@ import numpy as np
 
 from headwater.app.presenters import criteria, pipe_maps
 from headwater.app.presenters.base import Presenter
+from headwater.app.problems.pipe_sizing.design_model import design_bill
 from headwater.app.problems.pipe_sizing.details import BadScenario, PipeDetails, Work
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, Weighted
 from headwater.app.reports import figures, formatting
-from headwater.app.reports.figures import Plot, Series
+from headwater.app.reports.figures import Map, Plot, Series
 from headwater.app.reports.formatting import Metric, count, figure, listing, percent, quantity
-from headwater.app.reports.summary import Summary, Table
+from headwater.app.reports.summary import Drawing, Summary, Table
 from headwater.app.results import Result
 from headwater.errors import some
 from headwater.simulators.epanet.model import EpanetModel
@@ -20,6 +21,11 @@ from headwater.simulators.epanet.pipework import are_placeholders
 
 _Result = Result[PipeDesign, PipeDetails]
 _VERBS = {"replace": "replacing", "parallel": "duplicating", "reline": "relining", "new": "laying"}
+_MORE_MONEY = {
+    None: "",
+    "resilience": ", and how much resilience does more money buy",
+    "served_fraction": ", and how much more demand does more money serve under leaks",
+}
 _MOST_OUT_OF_REACH = 20
 # What is counted, and the limit that is relaxed there.
 _RELAXED = {
@@ -38,9 +44,10 @@ def question(spec: FilledPipeSpec) -> str:
     if isinstance(spec.objective, Weighted):
         return f"Which diameters for {pipes} best balance their size against the demand left unserved?"
     loading = criteria.loading(spec.loading_cases, spec.demand_multiplier)
+    more = _MORE_MONEY[spec.front_against]
     if spec.works is not None:
-        return f"What is the least that must be built for the network to meet the criteria{loading}?"
-    return f"Which diameters for {pipes} cost least and let the network meet the criteria{loading}?"
+        return f"What is the least that must be built for the network to meet the criteria{loading}{more}?"
+    return f"Which diameters for {pipes} cost least and let the network meet the criteria{loading}{more}?"
 
 
 def design(written: PipeDesign) -> str:
@@ -61,22 +68,35 @@ def is_exact(spec: FilledPipeSpec) -> bool:
 
 def summary(spec: FilledPipeSpec, result: _Result, model: EpanetModel) -> Summary:
     details, is_upgrade = result.details, spec.works is not None
-    present = {
-        pipe.id: None if are_placeholders(np.array(pipe.diameter), model) else pipe.diameter for pipe in model.pipes
-    }
     return Summary(
         answer=_answer(spec, result),
         key_metrics=[result.objective] if is_exact(spec) else [result.objective, "served_fraction"],
-        map=pipe_maps.of_works(details.works, model)
-        if is_upgrade
-        else pipe_maps.of_diameters(result.design["diameters"], present, model),
+        map=_map(spec, result.design, details.works, model),
         plots=[_bad_scenario(details.bad_scenario, model, spec.leaks is not None or bool(spec.demand_cv))],
         tables=[
             _out_of_reach(details.out_of_reach),
-            _bill(details.works, result.units) if details.works or is_upgrade else _changes(result, present, model),
+            _bill(details.works, result.units) if details.works or is_upgrade else _changes(result, model),
         ],
         assumptions=_criteria(spec, details, model) | _assumptions(spec, result.units),
     )
+
+
+def drawing(spec: FilledPipeSpec, written: PipeDesign, model: EpanetModel) -> Drawing:
+    works = design_bill(spec, model, written)
+    return Drawing(_map(spec, written, works, model), [_bill(works, model.units)])
+
+
+def _map(spec: FilledPipeSpec, written: PipeDesign, works: Sequence[Work], model: EpanetModel) -> Map:
+    if spec.works is not None:
+        return pipe_maps.of_works(works, model)
+    return pipe_maps.of_diameters(written["diameters"], _present(model), model)
+
+
+def _present(model: EpanetModel) -> dict[str, float | None]:
+    """None for a placeholder."""
+    return {
+        pipe.id: None if are_placeholders(np.array(pipe.diameter), model) else pipe.diameter for pipe in model.pipes
+    }
 
 
 def _phrases(written: PipeDesign) -> dict[str, str]:
@@ -137,9 +157,9 @@ def _bill(works: Sequence[Work], units: dict[str, str]) -> Table:
     return Table("Bill of quantities", header, rows, [each.reason for each in works], is_main=True)
 
 
-def _changes(result: _Result, present: dict[str, float | None], model: EpanetModel) -> Table:
+def _changes(result: _Result, model: EpanetModel) -> Table:
     """For a result that was stored without a bill of quantities."""
-    diameters, units = result.design["diameters"], result.units
+    diameters, units, present = result.design["diameters"], result.units, _present(model)
     changed = [
         (pipe.id, figure(pipe.length), figure(present[pipe.id]) if present[pipe.id] else "none", figure(new))
         for pipe in model.pipes
@@ -229,6 +249,7 @@ PRESENTER = Presenter(
     summary=summary,
     design=design,
     difference=difference,
+    drawing=drawing,
     is_exact=is_exact,
     metrics={
         "loss": Metric("Loss"),

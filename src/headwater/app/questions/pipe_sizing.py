@@ -9,7 +9,7 @@ from headwater.app.problems.pipe_sizing.details import PipeDetails
 from headwater.app.problems.pipe_sizing.problem import PipeSizing
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, PipeSizingSpec
 from headwater.app.questions import criteria_fields
-from headwater.app.questions.forms import Field, Form, Pick, by_type, effort_fields
+from headwater.app.questions.forms import Field, Form, Pick, effort_fields
 from headwater.app.questions.question import Question
 from headwater.app.views import Network
 from headwater.simulators.epanet.model import EpanetModel
@@ -30,6 +30,17 @@ _FIELDS = [
             "New network": None,
         },
     ),
+    Field(
+        "problem.objective",
+        "What to find",
+        hint="A range starts at the cheapest design, and shows what more money buys.",
+        choices={
+            "The cheapest design": {"type": "cost"},
+            "A range: more resilience": {"type": "front", "against": "resilience"},
+            "A range: more supply in leaks": {"type": "front", "against": "served_fraction"},
+            "Least shortfall and diameter": {"type": "weighted"},
+        },
+    ),
     Field("problem.new_pipes", "New pipes", hint="In an upgrade, those drawn but not yet built.", kind="ids"),
     *criteria_fields.FIELDS,
     Field("problem.diameters.sizes", "Sizes", "{diameter}", "With commas between.", "numbers"),
@@ -38,12 +49,6 @@ _FIELDS = [
 _MORE_FIELDS = [
     *criteria_fields.MORE_FIELDS,
     Field("problem.constraints.max_cost", "Highest cost"),
-    Field(
-        "problem.objective",
-        "Minimise",
-        hint="An upgrade minimises cost.",
-        choices=by_type(cost="Cost", weighted="Shortfall and diameter"),
-    ),
     Field("problem.leaks", "Leaks", choices={"Random leaks": {}, "None": None}),
     Field("problem.constraints.min_served_fraction", "Demand to serve under leaks", "0 to 1"),
     Field("problem.diameters.min", "Smallest diameter", "{diameter}", "With no sizes set, any between these two."),

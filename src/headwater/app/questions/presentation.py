@@ -8,13 +8,23 @@ from headwater.app.problems.base import ProblemSpec
 from headwater.app.problems.statistics import Estimate
 from headwater.app.questions import registry
 from headwater.app.questions.question import Question
-from headwater.app.reports import figures, formatting
+from headwater.app.reports import figures, formatting, fronts
 from headwater.app.reports.figures import Plot
-from headwater.app.reports.summary import Summary
-from headwater.app.results import FrontPoint, HistoryEntry, Result
+from headwater.app.reports.summary import Drawing, Summary
+from headwater.app.results import FrontPoint, HistoryEntry, Result, front_file
 from headwater.app.views import Job, Network
+from headwater.errors import NotFoundError
 from headwater.schema import filled
 from headwater.simulators.models import Model, model_named_in
+
+
+@dataclass(frozen=True)
+class PickedPoint:
+    index: int
+    phrase: str
+    drawing: Drawing
+    file: str | None
+    """The artifact that holds its model, if the question writes one."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,19 @@ class Presentation:
         told = self.question.presenter.summary(self.spec, result, named)
         answer = told.answer if result.feasible else f"{told.failure} {told.answer}"
         tables, is_exact = [each for each in told.tables if each.rows], self.question.presenter.is_exact(self.spec)
-        return replace(told, answer=formatting.capitalised(answer), tables=tables, is_exact=is_exact)
+        front = fronts.summary(result)
+        return replace(told, answer=formatting.capitalised(answer), tables=tables, is_exact=is_exact, front=front)
+
+    def point(self, result: Result, index: int, model: Model | None) -> PickedPoint:
+        """A point of the result's front. Raises `NotFoundError` if there is no such point."""
+        points, presenter = result.front or [], self.question.presenter
+        if not 0 <= index < len(points):
+            known = f"Its front has points 0 to {len(points) - 1}." if points else "It has no front."
+            raise NotFoundError(f"Job {self.job.id} has no point {index}. {known}")
+        design, file = points[index].design, front_file(index)
+        drawn = presenter.drawing(self.spec, design, model and model_named_in(model, self.job.spec, design))
+        drawn = replace(drawn, tables=[replace(each, is_main=True) for each in drawn.tables if each.rows])
+        return PickedPoint(index, presenter.design(design), drawn, file if file in result.artifacts else None)
 
     def design_model(self, point: FrontPoint, model: Model | None) -> bytes:
         """The model file of a point of the front."""
@@ -71,5 +93,5 @@ class Presentation:
         caption = "The search's own estimate of its best design, which tends to be too good."
         if self.question.presenter.is_exact(self.spec):
             caption = "The best design so far."
-        axis = ", ".join(filter(None, (formatting.label(metric), formatting.unit(metric, units))))
+        axis = formatting.axis(metric, units)
         return Plot("Convergence", caption, "Iteration", axis, [entry.iteration for entry in history], series, True)

@@ -67,6 +67,11 @@ class Plot:
     is_stepped: bool = False
     """Whether each value holds until the next."""
     kind: Literal["plot"] = "plot"
+    x_low: Sequence[float | None] = ()
+    x_high: Sequence[float | None] = ()
+    """Intervals along x, drawn through the first series."""
+    points: Sequence[int] = ()
+    """If the first series can be picked from, the number by which each of its points is known."""
 
 
 def estimated(

@@ -17,12 +17,18 @@ class Metric(NamedTuple):
     """One in braces, such as `{pressure}`, is the model's. With `%`, the metric is a share."""
     is_shown: bool = True
     """False for one that is only in the JSON."""
+    meaning: str = ""
+    """A sentence that explains it, under the chart of a front."""
 
 
 METRICS = {
     "cost": Metric("Cost"),
     "reliability": Metric("Reliability", "%"),
-    "resilience": Metric("Network resilience"),
+    "resilience": Metric(
+        "Network resilience",
+        meaning="Resilience is the share of the spare head that reaches customers by pipes of even size, at peak "
+        "demand (Prasad and Park 2004). More of it leaves more in hand for bursts and growth.",
+    ),
     "unlisted_sites": Metric("Sites that are not candidates"),
     "min_pressure": Metric("Lowest pressure", "{pressure}"),
     "max_pressure": Metric("Highest pressure", "{pressure}"),
@@ -63,8 +69,16 @@ def shown(metrics: Mapping[str, Estimate]) -> list[str]:
     return [name for name in metrics if METRICS[name].is_shown and name != repeated]
 
 
+def has_intervals(metrics: Mapping[str, Estimate]) -> bool:
+    return any(each.ci_low != each.ci_high for each in metrics.values())
+
+
 def unit(metric: str, units: Mapping[str, str]) -> str:
     return METRICS[metric].unit.format_map(units)
+
+
+def axis(metric: str, units: Mapping[str, str]) -> str:
+    return ", ".join(filter(None, (label(metric), unit(metric, units))))
 
 
 def amount(value: float | None, metric: str, units: Mapping[str, str], digits: int | None = None) -> str:

@@ -18,6 +18,24 @@ class Table:
 
 
 @dataclass(frozen=True)
+class FrontSummary:
+    sentence: str
+    plot: Plot
+    table: Table
+    """A few points, spread along the front."""
+    labels: list[str]
+    """Each point's two figures in words."""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """What can be shown of a design with no simulation, as for a point of a front."""
+
+    map: Map | None = None
+    tables: list[Table] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Summary:
     answer: str
     """One plain sentence."""
@@ -34,3 +52,4 @@ class Summary:
     """Sentences on the places that miss a limit."""
     is_exact: bool = False
     """Whether chance plays no part in the answer, so that nothing is said of it."""
+    front: FrontSummary | None = None

@@ -30,7 +30,8 @@ def svg(figure: Map | Plot) -> str:
             canvas.set_size_inches(map_inches(figure))
             draw_map(canvas.add_subplot(), figure)
         else:
-            _plot(canvas, figure)
+            canvas.set_size_inches((9, 4) if figure.points else (5, 3.1))
+            draw_plot(canvas.add_subplot(), figure)
         canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return "<svg" + text.getvalue().partition("<svg")[2]
 
@@ -74,16 +75,18 @@ def _layer(axes: Axes, layer: Layer, order: int) -> None:
         text.set(parse_math=False, va="center", weight="bold", bbox={"fc": "#ffffffcc", "lw": 0, "pad": 1})
 
 
-def _plot(canvas: Figure, figure: Plot) -> None:
-    canvas.set_size_inches(5, 3.1)
-    axes = canvas.add_subplot(xlabel=figure.x_label, ylabel=figure.y_label)
+def draw_plot(axes: Axes, figure: Plot) -> None:
+    axes.set(xlabel=figure.x_label, ylabel=figure.y_label)
     for series in figure.series:
         y, style = np.array(series.y, dtype=float), _STYLES[series.mark]
-        size = 5 if len(y) <= _MOST_DOTS else 2
+        size = 5 if len(y) <= _MOST_DOTS else 3 if figure.points else 2
         steps = "steps-post" if figure.is_stepped else "default"
         axes.plot(figure.x, y, style, color=series.colour, markersize=size, drawstyle=steps)
         if series.low:
             axes.vlines(figure.x, np.array(series.low, dtype=float), np.array(series.high, dtype=float), series.colour)
+    if figure.x_low:
+        y, low, high = (np.array(each, dtype=float) for each in (figure.series[0].y, figure.x_low, figure.x_high))
+        axes.hlines(y, low, high, figure.series[0].colour)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=figure.is_counted, steps=[1, 2, 5, 10], min_n_ticks=1))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

@@ -36,7 +36,15 @@ def job_list(
 
 
 @router.get("/jobs/{job_id}")
-def job_page(request: Request, service: TheService, job_id: str) -> Response:
+def job_page(request: Request, service: TheService, job_id: str, point: int = 0) -> Response:
     job = service.job(job_id)
     result = service.result(job_id) if job.status == "succeeded" else None
-    return render(request, "job.html", **service.page_contents(job, result))
+    picked = service.front_point(job, result, point) if result and result.front else None
+    return render(request, "job.html", picked=picked, **service.page_contents(job, result))
+
+
+@router.get("/jobs/{job_id}/front/{point}")
+def front_point(request: Request, service: TheService, job_id: str, point: int) -> Response:
+    """The parts of the job's page that change when a point is picked."""
+    job, result = service.job(job_id), service.result(job_id)
+    return render(request, "front_point.html", job=job, result=result, picked=service.front_point(job, result, point))

@@ -9,7 +9,8 @@ from headwater.app.problems.criteria.checker import Checker
 from headwater.app.problems.criteria.readings import Checked
 from headwater.app.problems.criteria.verdicts import failures
 from headwater.app.problems.pipe_sizing import cautions
-from headwater.app.problems.pipe_sizing.design import BUILD, KEEP, PARALLEL, RELINE, Design
+from headwater.app.problems.pipe_sizing.bill import bill_of
+from headwater.app.problems.pipe_sizing.design import BUILD, PARALLEL, Design
 from headwater.app.problems.pipe_sizing.details import BadScenario, PipeCounts, PipeDetails, Work
 from headwater.app.problems.pipe_sizing.measures import counted
 from headwater.app.problems.pipe_sizing.present import stated_limits
@@ -21,7 +22,6 @@ from headwater.simulators.epanet.leaks import LeakRun
 from headwater.simulators.simulation import Arrays
 
 _MOST_NAMED = 200
-_WORKS = {KEEP: "new", BUILD: "replace", PARALLEL: "parallel", RELINE: "reline"}
 _RELAXED = {
     "min_pressure": "min_pressure",
     "max_pressure": "max_pressure",
@@ -52,7 +52,11 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
     """`bad_day` is the validation scenario whose shortfall one in twenty exceeds, and `output` is its run's."""
     works, design, model = answer.works, answer.design, answer.checker.model
     times_s, required, delivered = output["series"].astype(float).round(6).tolist()
-    lowest, bill, out_of_reach = _lowest_pressures(answer), _bill(answer), _out_of_reach(answer)
+    lowest, bill, out_of_reach = (
+        _lowest_pressures(answer),
+        bill_of(works, design, answer.reasons),
+        _out_of_reach(answer),
+    )
     change = np.sign(np.where(design.works == BUILD, design.diameters - works.present, design.works == PARALLEL))
     details = PipeDetails(
         pipes=PipeCounts(wider=(change > 0).sum(), narrower=(change < 0).sum(), unchanged=(change == 0).sum()),
@@ -75,24 +79,6 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
     warnings += cautions.of_model(answer.spec, works, answer.checker, answer.checked, answer.today)
     inp = Artifact("design.inp", "application/octet-stream", with_pipework(model, works.pipework(design)))
     return Report(details, warnings, [_design_csv(bill, answer), inp, _pressures_csv(answer, lowest)])
-
-
-def _bill(answer: Answer) -> list[Work]:
-    works, design, costs = answer.works, answer.design, answer.works.costs(answer.design).round(2)
-    return [
-        Work.model_validate(
-            {
-                "pipe": works.pipes[place].id,
-                "work": "new" if works.is_new[place] or works.is_absent[place] else _WORKS[design.works[place]],
-                "diameter": design.diameters[place],
-                "present_diameter": None if works.is_absent[place] else works.present[place],
-                "length": works.lengths[place],
-                "cost": costs[place],
-                "reason": answer.reasons[place],
-            }
-        )
-        for place in np.flatnonzero(works.is_new | (design.works != KEEP))
-    ]
 
 
 def _out_of_reach(answer: Answer) -> list[list[str]]:

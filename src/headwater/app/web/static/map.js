@@ -45,6 +45,10 @@ class NetworkMap extends HTMLElement {
     this.marks = L.layerGroup().addTo(this.map);
   }
 
+  disconnectedCallback() {
+    this.map.remove();
+  }
+
   #add(layer, shape) {
     const [, id, note] = shape;
     const added = drawn(layer, shape, Boolean(note)).addTo(this.map);

@@ -53,7 +53,9 @@ export class SpecForm {
     const value = given === undefined ? usual : given;
     if (field.options) {
       const name = (each) => (isObject(each) ? (each.type ?? "") : Array.isArray(each) ? each.join(", ") : each);
-      const index = [...field.options].findIndex((option) => name(JSON.parse(option.value)) === name(value));
+      const agrees = (choice) => !isObject(choice) || Object.entries(choice).every(([key, own]) => (value?.[key] ?? own) === own);
+      const choices = [...field.options].map((option) => JSON.parse(option.value));
+      const index = choices.findIndex((choice) => name(choice) === name(value) && agrees(choice));
       if (index < 0 && value !== null) field.add(new Option(name(value), JSON.stringify(value), false, true));
       else field.selectedIndex = Math.max(0, index);
       return;
