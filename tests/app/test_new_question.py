@@ -33,8 +33,18 @@ def test_through_the_api_the_pages_and_the_report(headwater):
         try:
             with httpx.Client(base_url=process.stdout.readline().split()[-1], trust_env=False, timeout=100) as client:
                 use_the_service(client)
+                use_its_front(client)
         finally:
             process.terminate()
+
+
+def use_its_front(client):
+    job = client.post("/v1/jobs", json={"problem": {"type": "flood_wall", "front": True}}).json()["id"]
+    client.get(f"/v1/jobs/{job}?wait=60")
+    page, report = (client.get(path).text for path in (f"/jobs/{job}?point=2", f"/v1/jobs/{job}/artifacts/report.html"))
+    for text in ("Cost against floods held", "Floods held, %", "95% intervals, from 30 scenarios", "from 100 to 400"):
+        assert text in page and text in report
+    assert "A wall of 3 m." in page and "front-2.inp" not in page
 
 
 def use_the_service(client):

@@ -23,6 +23,11 @@ from headwater.schema import parse_as
 class WallSpec(ProblemSpec):
     type: Literal["flood_wall"]
     highest_flood_m: float = 3.5
+    front: bool = False
+
+    @property
+    def front_against(self):
+        return "dry" if self.front else None
 
 
 class Wall(TypedDict):
@@ -65,6 +70,15 @@ class WallProblem(Problem[int]):
             yield Step([height], 100 * height, is_dry, {"type": "counting"})
             if is_dry:
                 return
+
+    def check_front_search(self, settings):
+        pass
+
+    def trace_front(self, simulator, settings):
+        yield Step([1], 100, False, {"type": "counting"}, front=[1, 2, 3, 4])
+
+    def measure_front(self, simulator, designs, scenarios):
+        return self.measure(simulator, Stream.VALIDATION, [Trial(height, scenarios) for height in designs])
 
     def write_design(self, design):
         return {"height_m": design}

@@ -129,6 +129,14 @@ def test_a_limit_stated_beside_the_usual_ones_is_firm_while_they_are_relaxed(cli
     }
     usual = upgrade(client, network=high)
     assert usual["details"]["relaxed"]["max_pressure"] == 2 and mean(usual, "cost") == 0
+    relaxed = [each["name"] for each in usual["constraints"] if "(today's value)" in each["statement"]]
+    assert relaxed == ["max_pressure"]
+
+
+def test_failing_only_for_todays_highest_pressure_comes_with_advice(client):
+    high = line().replace(b"R 60", b"R 100")  # with less demand, pressure rises above today's
+    result = upgrade(client, network=high, usual_criteria=True, demand_multiplier=0.5)
+    assert not result["feasible"] and "state problem.constraints.max_pressure" in " ".join(result["warnings"])
 
 
 @pytest.mark.parametrize("recovers", [True, False])

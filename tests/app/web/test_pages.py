@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import FORK, LOOP, SLOW_FORK, placement, shell, solve, submit
+from tests.support import FORK, LOOP, SLOW_FORK, mean, placement, shell, solve, submit
 
 HTML_ID = "<img/src=x/onerror=alert(1)>"
 LONG = {"Validation scenarios": "100000"}
@@ -17,7 +17,7 @@ expect.set_options(timeout=90_000)
 def page(browser, server):
     """It fails the test on a console error, a dialog or a request to another host."""
     url, faults = str(server.base_url), []
-    with browser.new_context(base_url=url) as context:
+    with browser.new_context(base_url=url, has_touch=True) as context:
         context.set_default_timeout(90_000)
         page = context.new_page()
         page.refusals = []  # the browser logs the API's answer to bad input as an error
@@ -113,6 +113,52 @@ def test_the_pipe_form_starts_on_upgrade_unless_the_model_is_only_a_plan(page):
         expect(page.locator("#curl")).to_contain_text('"type":"pipe_sizing"')
         expect(page.locator("#question select").first.locator("option:checked")).to_have_text(choice)
         expect(page.locator("#curl")).to_contain_text('"usual_criteria":true')
+
+
+def test_a_front_is_asked_for_in_the_form_and_picked_from_by_mouse_touch_and_keyboard(page, server):
+    upload(page, LOOP)
+    page.get_by_role("link", name="Pipe sizing").click()
+    fill(page, {"Validation scenarios": "2"})
+    for choice, against in (("more supply in leaks", "served_fraction"), ("more resilience", "resilience")):
+        page.get_by_label("What to find").select_option(label=f"A range: {choice}")
+        page.get_by_label("Period").fill("0")
+        expect(page.get_by_label("What to find").locator("option:checked")).to_contain_text(choice)
+        expect(page.locator("#curl")).to_contain_text(f'"against":"{against}"')
+    find_design(page)
+    expect(page.get_by_label("Answer")).to_contain_text("designs on the front")
+    api = f"/v1/jobs/{page.url.split('/')[-1]}"
+    front, section = server.get(f"{api}/result").json()["front"], page.get_by_label("Front", exact=True)
+
+    def on_chart(index):
+        section.locator("hw-plot canvas").scroll_into_view_if_needed()
+        return section.locator("hw-plot").evaluate(
+            """({ plot }, [x, y]) => {
+                const box = plot.over.getBoundingClientRect();
+                return [box.x + plot.valToPos(x, "x"), box.y + plot.valToPos(y, "y")];
+            }""",
+            [mean(front[index], "cost"), mean(front[index], "resilience")],
+        )
+
+    def shows(index):
+        expect(section.get_by_role("link", name=f"front-{index}.inp")).to_be_visible()
+        expect(section.get_by_role("row", name="Cost").first).to_contain_text(f"{mean(front[index], 'cost'):,.0f}")
+        layers = section.locator("hw-map").evaluate("(map) => map.layers")
+        drawn = {shape[1] for layer in layers if layer["label"] in ("Replace", "Parallel") for shape in layer["shapes"]}
+        assert drawn == {*front[index]["design"]["diameters"], *front[index]["design"]["parallel"]}
+
+    last = len(front) - 1
+    page.mouse.click(*on_chart(last))
+    shows(last)
+    page.keyboard.press("ArrowLeft")
+    shows(last - 1)
+    assert download(page, "Download this design") == server.get(f"{api}/artifacts/front-{last - 1}.inp").text
+    page.reload()
+    shows(last - 1)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.querySelector('hw-plot').plot.width < innerWidth")
+    page.touchscreen.tap(*on_chart(last))
+    shows(last)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(page):

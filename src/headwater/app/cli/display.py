@@ -29,7 +29,7 @@ def show(result: Result) -> None:
     console.print()
     console.print(_figures(result))
     if summary.front:
-        console.print(f"\n{summary.front.sentence} All the above is about point 0.")
+        console.print(f"\n{summary.front.sentence}")
         _show_table(console, summary.front.table, _MAIN_ROWS)
         console.print("With --out DIR, every design is saved, and the chart in report.html.")
     if result.alternatives:

@@ -172,9 +172,9 @@ class Result(results.Result):
     def __repr__(self) -> str:
         figures = self._figures()
         width = max(map(len, figures), default=0)
-        lines = [self._shown().title, self.summary().answer]
+        lines = [self._shown().title, self.summary().answer, self._front()]
         lines += [f"  {label:<{width}}  {text}" for label, text in figures.items()]
-        lines += [self._certainty(), self._front(), *(f"Warning: {warning}" for warning in self.warnings)]
+        lines += [self._certainty(), *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n".join(filter(None, lines))
 
     __str__ = __repr__
@@ -190,8 +190,9 @@ class Result(results.Result):
         return (
             # The classes keep Jupyter from reading the text between two dollar signs as a formula.
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self._shown().title)}</h4>'
-            f"<p>{escape(self.summary().answer)}</p><table>{rows}</table><p>{escape(self._certainty())}</p>"
-            f"<p>{escape(self._front())}</p>{warnings}<p>Files: {escape(self.artifacts_in_brief())}</p></div>"
+            f"<p>{escape(f'{self.summary().answer} {self._front()}'.strip())}</p>"
+            f"<table>{rows}</table><p>{escape(self._certainty())}</p>"
+            f"{warnings}<p>Files: {escape(self.artifacts_in_brief())}</p></div>"
         )
 
     def _shown(self) -> Presentation:

@@ -35,6 +35,7 @@ class Driver:
     ) -> None:
         self._started = time.monotonic()
         self._spec, self._problem = prepare(spec, model)
+        self._question = registry.find(self._problem.spec.type)
         self._model, self._progress = model, progress
         self._simulator = CachedSimulator(cache, executor, progress.job_id, self._on_progress)
 
@@ -77,7 +78,7 @@ class Driver:
         if found.front:
             samples = cast(HasFront[Any], problem).measure_front(simulator, found.front, scenarios)
             front = front_points(problem, list(zip(found.front, samples, strict=True)))
-            if registry.find(problem.spec.type).design_model:
+            if self._question.design_model:
                 unwritten = [front_file(index) for index in range(len(front))]
             artifacts = [*artifacts, front_table(front, bool(unwritten))]
         elif problem.spec.front_against and found.optimizer["type"] in ("evaluate", "select_best"):
@@ -121,6 +122,9 @@ class Driver:
         simulator, budget = self._simulator, self._spec.budget
         self._progress.simulations, self._progress.has_advanced = simulator.counts(), simulator.has_advanced
         self._progress.engine_seconds = simulator.engine_seconds
+        if not self._question.presenter.has_design:
+            self._progress.advance_whole(simulator.used / self._problem.traits.default_simulations)
+            return
         if self._progress.phase in ("search", "selection"):
             seconds = time.monotonic() - self._started
             share = max(simulator.used / budget.max_simulations, seconds / budget.max_seconds)

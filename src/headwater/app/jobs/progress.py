@@ -51,6 +51,12 @@ class Progress:
             self._phase_end = now + (now - then) * (1 - share_of_phase) / (share_of_phase - share_then)
         self._share = share_of_phase
 
+    def advance_whole(self, share: float) -> None:
+        """For a job whose work is known from the start, in whichever phase it is done."""
+        if self.stop.is_set():
+            raise StoppedError
+        self._fraction = 1 if self.phase == "done" else max(self._fraction, min(share, _SPANS["validation"][1]))
+
     def wants(self, iteration: int) -> bool:
         return iteration >= math.floor(self._next_iteration)
 

@@ -25,9 +25,16 @@ def summary(result: Result) -> FrontSummary | None:
         )
         for point in points
     ]
-    sentence = f"The front has {len(points):,} designs, from {labels[0]} to {labels[-1]}."
+    ranges = (
+        f"{_lower(name)} goes from "
+        + " to ".join(
+            formatting.amount(each.metrics[name].mean, name, result.units) for each in (points[0], points[-1])
+        )
+        for name in names
+    )
+    sentence = f"That is the first of {len(points):,} designs on the front, along which {' and '.join(ranges)}."
     if len(points) == 1:
-        sentence = f"The front has this one design: none was found that does better in {_lower(names[1])}."
+        sentence = f"That is the only design on the front: none was found that does better in {_lower(names[1])}."
     plot = _plot(result, points, names)
     return FrontSummary(sentence, plot, _table(result, points, names, plot), labels)
 

@@ -34,6 +34,8 @@ class Checker:
     """Whether velocity and gradient are limited only in the pipes that a design builds."""
     allows_more_trials: bool = True
     """Whether a step may balance only with more trials than the file allows. The user's own EPANET may stop there."""
+    stated_cases: Sequence[Case] = ()
+    """If limits were relaxed to today's values, the cases as they were before."""
 
     def periods(self, outputs: Outputs, pipework: Pipework) -> list[Arrays]:
         return list(outputs([PeriodRun(case.loading, pipework) for case in self.cases]))

@@ -11,6 +11,15 @@ from headwater.app.problems.criteria.readings import LOWER_LIMITS, Checked, Crit
 from headwater.simulators.epanet.events import CUT_OFF, SOLVED
 
 _OF_LINKS = ("max_velocity", "max_headloss_gradient", "pumps_and_valves_h", "outage_pressure")
+AS_TODAY = " (today's value)"
+"""Follows a limit that was relaxed."""
+# The field of a `Case` that holds each limit that can be relaxed.
+_RELAXABLE = {
+    "min_pressure": "min_pressure",
+    "max_pressure": "max_pressure",
+    "max_velocity": "max_velocity",
+    "max_headloss_gradient": "max_gradient",
+}
 _ALL_WELL = {
     "tank_dry_h": "no tank runs dry",
     "pumps_and_valves_h": "no pump or valve fails",
@@ -83,6 +92,7 @@ def finding(checker: Checker, readings: Readings, index: int) -> Finding:
             case.name,
         )
     shown, bound = _told_apart(value, limit)
+    bound += AS_TODAY if _is_relaxed(checker, readings, index) else ""
     units, lasting = model.units, f" for {shown} h" if hour is not None and value > 1 / 3600 else ""
     pressure = f"pressure {shown} {units['pressure']} at node {node}"
     statement = {
@@ -100,6 +110,17 @@ def finding(checker: Checker, readings: Readings, index: int) -> Finding:
         "unbalanced_steps": f"EPANET does not balance at {value:g} of its steps{when}",
     }[criterion]
     return Finding(criterion, limit, value, is_met, statement, place, hour, case.name)
+
+
+def _is_relaxed(checker: Checker, readings: Readings, index: int) -> bool:
+    if not checker.stated_cases:
+        return False
+    if readings.criterion == "tank_recovery":
+        return bool(checker.cases[readings.case].max_level_drop[index] > 0)
+    if readings.criterion == "tank_dry_h":
+        return bool(readings.limits[index] > 0)
+    field = _RELAXABLE.get(readings.criterion)
+    return field is not None and readings.limits[index] not in getattr(checker.stated_cases[readings.case], field)
 
 
 def _severity(readings: Readings) -> np.ndarray:

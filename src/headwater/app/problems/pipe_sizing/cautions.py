@@ -7,7 +7,9 @@ import numpy as np
 from headwater.app.problems.base import Samples
 from headwater.app.problems.criteria.checker import Checker
 from headwater.app.problems.criteria.readings import Checked
+from headwater.app.problems.criteria.verdicts import AS_TODAY
 from headwater.app.problems.pipe_sizing.design import KEEP, Design
+from headwater.app.problems.pipe_sizing.details import Work
 from headwater.app.problems.pipe_sizing.measures import counted, metrics
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
 from headwater.app.problems.pipe_sizing.works import Works
@@ -23,8 +25,21 @@ _USUAL_TOP_SPEED_M_S = 3
 
 def of_reach(statements: list[str]) -> str:
     """The warning for one criterion that is out of reach at these places, the worst first."""
-    more = f", or {len(statements) - 1:,} more like it" if statements[1:] else ""
-    return f"No works that were tried, the widest pipes among them, meet this limit{more}: {statements[0]}."
+    more = f" There are {len(statements):,} such places." if statements[1:] else ""
+    return f"No works that were tried, the widest pipes among them, meet this limit: {statements[0]}.{more}"
+
+
+def of_todays_highest_pressure(bill: list[Work], out_of_reach: list[str]) -> Iterator[str]:
+    """A wider main raises the highest pressure a little, so today's is a limit that can cost more than it is worth."""
+
+    def is_todays(statement: str) -> bool:
+        return "highest pressure" in statement and AS_TODAY in statement
+
+    advice = "If a small rise is acceptable, state problem.constraints.max_pressure."
+    if pipes := [each.pipe for each in bill if is_todays(each.reason)]:
+        yield f"The work on {some(pipes)} is sized to keep the highest pressure from rising above today's. {advice}"
+    elif any(map(is_todays, out_of_reach)):
+        yield f"The highest pressure is held to today's, which already exceeds the usual limit. {advice}"
 
 
 def of_sizes(
@@ -64,17 +79,17 @@ def of_sizes(
         )
     if checker.exempts_kept_pipes:
         kept = works.indexes[design.works == KEEP]
-        for name, what, limit in (
-            ("velocity", "a velocity", criteria.max_velocity),
-            ("gradient", "a head loss per 1,000", criteria.max_headloss_gradient),
+        for name, what, limit, unit in (
+            ("velocity", "a velocity", criteria.max_velocity, units["velocity"]),
+            ("gradient", "a head loss", criteria.max_headloss_gradient, "per 1,000"),
         ):
             highest = np.max([period[f"highest_{name}"][kept] for period in checked.periods], axis=0, initial=0)
             if over := [
                 model.pipes[kept[place]].id for place in np.argsort(-highest) if highest[place] > (limit or np.inf)
             ]:
                 yield (
-                    f"Existing pipes with {what} above {limit:g}, up to {highest.max():.3g}, are not replaced for "
-                    f"that alone: {some(over)}."
+                    f"Existing pipes with {what} above {limit:g} {unit}, up to {highest.max():.3g}, are not replaced "
+                    f"for that alone: {some(over)}."
                 )
     if works.is_upgrade and spec.diameters.catalog is None and (design.works != KEEP).any():
         yield "Costs come from a curve of price against diameter. Give your own prices in problem.diameters.catalog."

@@ -52,7 +52,9 @@ def survey(
         replace(case, **{name: getattr(own, name) for name in firm})
         for case, own in zip(cases, stated.cases, strict=True)
     ]
-    return _by_reference(replace(stated, cases=cases), stated.periods(outputs, present)), todays[0]
+    return _by_reference(
+        replace(stated, cases=cases, stated_cases=stated.cases), stated.periods(outputs, present)
+    ), todays[0]
 
 
 def _by_reference(checker: Checker, periods: list[Arrays]) -> Checker:
