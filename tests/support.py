@@ -172,6 +172,9 @@ T 25 0
 """
 
 
+LOOP_WITHOUT_TANK = LOOP.replace("T 55 5 0 10 12 0\n", "").replace("RISER J4 T 100 150 120\n", "")
+
+
 def sizing(**problem):
     return {
         "problem": {"type": "pipe_sizing", "horizon_h": 8} | problem,

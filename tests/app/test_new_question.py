@@ -16,7 +16,8 @@ SPEC = {"problem": {"type": "flood_wall"}}
 def headwater(tmp_path):
     (tmp_path / "wall.json").write_text(json.dumps(SPEC))
     script = "import tests.app.toy_question; from headwater.app.cli.main import main; main()"
-    variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "HEADWATER_DATA_DIR": "data"}
+    root = Path(__file__).parents[2]
+    variables = os.environ | {"PYTHONPATH": f"{root}{os.pathsep}{root / 'src'}", "HEADWATER_DATA_DIR": "data"}
     return lambda *arguments: subprocess.Popen(
         [sys.executable, "-c", script, *arguments], cwd=tmp_path, env=variables, stdout=subprocess.PIPE, text=True
     )

@@ -5,16 +5,18 @@ from matplotlib.figure import Figure
 
 import headwater
 from headwater.app.cli import display
-from tests.support import LOOP, plain_epanet, sizing, solve
+from tests.support import LOOP_WITHOUT_TANK, plain_epanet, sizing, solve
 
 SPEC = sizing(works=["replace", "parallel"], objective={"type": "front"}, leaks=None)
-SPEC["problem"]["constraints"] = {"min_pressure": 30, "period_h": 0}
+SPEC["problem"]["constraints"] = {"min_pressure": 30}
 SPEC["budget"] = {}
 
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    return headwater.solve(SPEC, LOOP.encode(), data_dir=tmp_path_factory.mktemp("data"), workers=1, progress=False)
+    return headwater.solve(
+        SPEC, LOOP_WITHOUT_TANK.encode(), data_dir=tmp_path_factory.mktemp("data"), workers=1, progress=False
+    )
 
 
 def test_the_chart_has_every_point_and_the_table_a_few_with_both_ends(result, capsys):
@@ -41,7 +43,7 @@ def test_a_point_is_drawn_and_its_model_runs_in_plain_epanet(result, tmp_path):
 
 
 def test_given_designs_get_no_front_and_are_told_so(client):
-    result = solve(client, LOOP, SPEC | {"optimizer": {"type": "evaluate", "designs": [{}]}})
+    result = solve(client, LOOP_WITHOUT_TANK, SPEC | {"optimizer": {"type": "evaluate", "designs": [{}]}})
     assert result["front"] is None and "no front was traced" in " ".join(result["warnings"])
     response = client.get(f"/jobs/{result['job']['id']}/front/0")
     assert response.status_code == 404 and "It has no front" in response.text

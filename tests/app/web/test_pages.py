@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import FORK, LOOP, SLOW_FORK, mean, placement, shell, solve, submit
+from tests.support import FORK, LOOP, LOOP_WITHOUT_TANK, SLOW_FORK, mean, placement, shell, solve, submit
 
 HTML_ID = "<img/src=x/onerror=alert(1)>"
 LONG = {"Validation scenarios": "100000"}
@@ -116,12 +116,11 @@ def test_the_pipe_form_starts_on_upgrade_unless_the_model_is_only_a_plan(page):
 
 
 def test_a_front_is_asked_for_in_the_form_and_picked_from_by_mouse_touch_and_keyboard(page, server):
-    upload(page, LOOP)
+    upload(page, LOOP_WITHOUT_TANK)
     page.get_by_role("link", name="Pipe sizing").click()
     fill(page, {"Validation scenarios": "2"})
     for choice, against in (("more supply in leaks", "served_fraction"), ("more resilience", "resilience")):
         page.get_by_label("What to find").select_option(label=f"A range: {choice}")
-        page.get_by_label("Period").fill("0")
         expect(page.get_by_label("What to find").locator("option:checked")).to_contain_text(choice)
         expect(page.locator("#curl")).to_contain_text(f'"against":"{against}"')
     find_design(page)
