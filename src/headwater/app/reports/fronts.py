@@ -60,7 +60,8 @@ def _plot(result: Result, points: Sequence[FrontPoint], names: tuple[str, str]) 
     return Plot(
         f"{formatting.label(names[0])} against {_lower(names[1])}",
         f"{caption} {formatting.METRICS[names[1]].meaning}".strip(),
-        *(formatting.axis(name, result.units) for name in names),
+        x_label=formatting.axis(names[0], result.units),
+        y_label=formatting.axis(names[1], result.units),
         x=[value or 0 for value in across.y],
         series=[up],
         x_low=across.low,

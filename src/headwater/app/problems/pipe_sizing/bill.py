@@ -26,5 +26,5 @@ def bill_of(works: Works, design: Design, reasons: Sequence[str] = ()) -> list[W
                 "reason": reasons[place] if reasons else "",
             }
         )
-        for place in np.flatnonzero(works.is_new | (design.works != KEEP))
+        for place in np.flatnonzero(works.is_new | (design.works != KEEP)).tolist()
     ]
