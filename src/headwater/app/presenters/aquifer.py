@@ -1,5 +1,7 @@
 """An aquifer clean-up in words and pictures."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from headwater.app.presenters.base import Presenter
@@ -12,7 +14,7 @@ from headwater.app.results import Result
 from headwater.schema import filled
 from headwater.simulators.layout import Position
 
-_Result = Result[WellDesign, RemediationDetails]
+_Result: TypeAlias = "Result[WellDesign, RemediationDetails]"
 # Each shade of the plume starts at this share of its peak.
 _SHADES = {0.001: "#fff3d6", 0.01: "#fee0a0", 0.1: "#fdb863", 0.5: "#e8822a"}
 

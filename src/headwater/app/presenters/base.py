@@ -16,8 +16,10 @@ SpecT = TypeVar("SpecT", bound=ProblemSpec)
 class Presenter(Generic[SpecT, DesignT, DetailsT]):
     question: Callable[[SpecT], str]
     """The spec as one sentence."""
-    summary: Callable[[SpecT, Result[DesignT, DetailsT], Any], Summary]
-    """Takes the spec, the result, and the model or None."""
+    summary: Callable[[SpecT, "Result[DesignT, DetailsT]", Any], Summary]
+    """Takes the spec, the result, and the model or None. Name the result's type in quotes: pydantic is slow to build
+    it during an import.
+    """
     design: Callable[[DesignT], str]
     """A phrase, such as "sensors at 4 and 7"."""
     difference: Callable[[DesignT, DesignT], str | None] = lambda design, answer: None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
+from typing import TypeAlias
 
 from headwater.app.presenters import criteria
 from headwater.app.presenters.base import Presenter
@@ -17,7 +18,7 @@ from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.outages import supply_of
 from headwater.simulators.epanet.units import PER_CFS
 
-_Result = Result[NoDesign, CheckDetails]
+_Result: TypeAlias = "Result[NoDesign, CheckDetails]"
 _ROWS, _SENTENCES_EACH = 10, 5
 _USUAL_FIRE_GPM = 1000
 _COLOURS = (figures.BLUE, figures.VERMILION, figures.BLACK, figures.SKY, figures.ORANGE, figures.GREY)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from headwater.errors import some
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.pipework import are_placeholders
 
-_Result = Result[PipeDesign, PipeDetails]
+_Result: TypeAlias = "Result[PipeDesign, PipeDetails]"
 _VERBS = {"replace": "replacing", "parallel": "duplicating", "reline": "relining", "new": "laying"}
 _MORE_MONEY = {
     None: "",

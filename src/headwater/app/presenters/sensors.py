@@ -1,5 +1,7 @@
 """A sensor placement in words and pictures."""
 
+from typing import TypeAlias
+
 from headwater.app.presenters.base import Presenter
 from headwater.app.problems.sensor_placement.details import SensorDetails, SpillNode
 from headwater.app.problems.sensor_placement.spec import FilledPatterns, FilledSensorSpec, FilledStorms, SensorDesign
@@ -11,7 +13,7 @@ from headwater.app.reports.summary import Summary, Table
 from headwater.app.results import Result
 from headwater.simulators.models import Model
 
-_Result = Result[SensorDesign, SensorDetails]
+_Result: TypeAlias = "Result[SensorDesign, SensorDetails]"
 _LONGEST_LIST = 70  # characters
 
 
