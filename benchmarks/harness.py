@@ -3,9 +3,13 @@
 import json
 import os
 import tempfile
+import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
 
 from headwater import examples
 from headwater.app.jobs.service import Service, Upload
@@ -43,6 +47,32 @@ def run(opened, network, spec, **changes):
         "elapsed": stored.finished_at - stored.started_at,
         "engine_seconds": stored.state["engine_seconds"],
     }
+
+
+def _family():
+    return [psutil.Process(), *psutil.Process().children(recursive=True)]
+
+
+def processor_seconds():
+    """Of this process and the workers that are running."""
+    return sum(sum(each.cpu_times()[:2]) for each in _family())
+
+
+@contextmanager
+def peak_memory():
+    """Its `mb` is the most resident memory that this process and the workers have held together."""
+    peak, done = SimpleNamespace(mb=0), threading.Event()
+
+    def watch():
+        while not done.wait(0.2):
+            with suppress(psutil.NoSuchProcess):
+                peak.mb = max(peak.mb, sum(each.memory_info().rss for each in _family()) // 10**6)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peak
+    finally:
+        done.set()
 
 
 def mean(assessed, metric):

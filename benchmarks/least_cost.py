@@ -1,11 +1,10 @@
-"""Two-loop and Hanoi with `auto` for 60 s, beside pymoo's GA at as many evaluations.
+"""The published least-cost designs: `auto`, beside pymoo's GA and differential evolution given the same time.
 
-Usage: python -m benchmarks.least_cost [SEEDS]
+Usage: python -m benchmarks.least_cost [SEEDS [PEER_SEEDS [NAME ...]]]
 """
 
-import contextlib
 import sys
-import tempfile
+import time
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -15,56 +14,94 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
+from pymoo.termination.max_time import TimeBasedTermination
 
-from benchmarks.harness import mean, public, row, run, service
-from headwater.simulators.epanet.intact import IntactRun, IntactSetup
-from headwater.simulators.models import read_model
+from benchmarks.design_cases import Plain, case
+from benchmarks.harness import row, run, service
 
-MIN_PRESSURE_M = 30
-CATALOGS = {
-    "TwoLoop": {
-        1: 2, 2: 5, 3: 8, 4: 11, 6: 16, 8: 23, 10: 32, 12: 50, 14: 60, 16: 90, 18: 130, 20: 170, 22: 300, 24: 550,
-    },
-    "Hanoi": {12: 45.73, 16: 70.40, 20: 98.38, 24: 129.33, 30: 180.75, 40: 278.28},
-}  # fmt: skip
+# The best cost in public sources, and the time allowed as a number of plain EPANET solves.
+TARGETS = {
+    "two_loop": (419_000, 500_000),
+    "two_reservoir": (1_750_103, 500_000),
+    "hanoi": (6_081_128, 500_000),
+    "new_york": (38_643_523, 500_000),
+    "fossolo": (29_203, 300_000),
+    "modena": (2_539_438, 200_000),
+    "balerma": (1_923_426, 200_000),
+    "exeter": (16_272_180, 100_000),
+}
+TOLERANCE = 1e-4  # on the sum of all misses, in the units of the limits
 
 
 class Peer(Problem):
-    def __init__(self, network, catalog):
-        model = read_model(network)
-        self.setup, self.lengths = IntactSetup(model, 0), np.array([pipe.length for pipe in model.pipes])
-        self.sizes_mm, self.prices = 25.4 * np.array(list(catalog)), np.array(list(catalog.values()))
-        super().__init__(n_var=len(self.lengths), n_obj=1, n_ieq_constr=1, xl=0, xu=len(catalog) - 1, vtype=int)
+    def __init__(self, published):
+        self.case, self.plain = published, Plain(published.source)
+        self.lengths = [self.plain.link(pipe, 1) for pipe in published.options]
+        highest = [len(options) - 1 for options in published.options.values()]
+        super().__init__(n_var=len(highest), n_obj=1, n_ieq_constr=1, xl=0, xu=np.array(highest), vtype=int)
 
     def _evaluate(self, designs, out):
-        designs = designs.astype(int)
-        out["F"] = self.prices[designs] @ self.lengths
-        out["G"] = [
-            MIN_PRESSURE_M - IntactRun(self.setup, d).run()["lowest_pressure"].min() for d in self.sizes_mm[designs]
-        ]
+        out["F"], out["G"] = np.array([self._one(design) for design in designs.astype(int).tolist()]).T
+
+    def _one(self, design):
+        cost = 0.0
+        for (pipe, options), option, length in zip(self.case.options.items(), design, self.lengths, strict=True):
+            self.plain.lay(pipe, *options[option][:2])
+            cost += options[option][2] * length
+        return cost, self.plain.miss(self.case)
 
 
-def by_pymoo(network, catalog, evaluations, seed):
+def by_pymoo(published, seconds, seed):
     """Set up as pymoo's manual does for integer variables."""
     integers = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
     method = GA(100, IntegerRandomSampling(), crossover=SBX(**integers), mutation=PM(**integers))
-    with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
-        found = minimize(Peer(network, catalog), method, ("n_eval", evaluations), seed=seed)
-    return f"{found.F[0]:,.0f}" if found.F is not None else "none feasible"
+    found = minimize(Peer(published), method, TimeBasedTermination(seconds), seed=seed)
+    return np.inf if found.F is None else found.F[0]
+
+
+def seconds_a_solve(content):
+    """EPANET's own time for one steady solution, with nothing set or read: the least of five batches."""
+    plain, times = Plain(content), []
+    for _ in range(5):
+        started = time.process_time()
+        for _ in range(200):
+            plain.solve()
+        times.append((time.process_time() - started) / 200)
+    return min(times)
+
+
+def warmed_up(opened):
+    """Start the workers and load the compiled code, on a job that shares no simulation with a benchmark."""
+    published = case("two_loop")
+    run(opened, published.source, {"problem": published.problem | {"demand_multiplier": 0.9}})
+    return opened
+
+
+def by_headwater(published, seed, **changes):
+    """The cost that plain EPANET finds for design.inp, or infinity if it misses a limit; the result; the file."""
+    with service() as opened:
+        result = run(warmed_up(opened), published.source, {"problem": published.problem}, seed=seed, **changes)
+        written = opened.artifact(result["id"], "design.inp")[1]
+    plain = Plain(written)
+    return plain.cost_of(published) if plain.miss(published) <= TOLERANCE else np.inf, result, written
+
+
+def shown(costs, best):
+    median = np.median(costs)
+    return f"{median:,.0f} ({round(100 * (median / best - 1), 2) + 0:+.2f}%)" if median < np.inf else "none feasible"
 
 
 if __name__ == "__main__":
-    row("network", "seed", "auto", "evaluations", "seconds", "pymoo")
-    for name, catalog in CATALOGS.items():
-        network = public(f"epanet/{name}.inp")
-        items = [{"diameter": round(25.4 * inches, 1), "cost_per_length": price} for inches, price in catalog.items()]
-        problem = {"type": "pipe_sizing", "diameters": {"catalog": items}, "leaks": None}
-        spec = {"problem": problem | {"constraints": {"min_pressure": MIN_PRESSURE_M}}, "budget": {"max_seconds": 60}}
-        for seed in range(1, 1 + (int(sys.argv[1]) if sys.argv[1:] else 10)):
-            with service() as opened:
-                result = run(opened, network, spec, seed=seed)
-            used, cost = (
-                result["simulations"]["search"],
-                f"{mean(result, 'cost'):,.0f}" if result["feasible"] else "none",
-            )
-            row(name, seed, cost, used, result["elapsed"], by_pymoo(network, catalog, used, seed))
+    seeds = int(sys.argv[1]) if sys.argv[1:] else 10
+    peer_seeds = int(sys.argv[2]) if sys.argv[2:] else seeds
+    row("network", "median", "best", "worst", "seconds", "as solves", "allowed", "evolution", "pymoo")
+    for name in sys.argv[3:] or TARGETS:
+        published, (best, allowed) = case(name), TARGETS[name]
+        costs, results, files = zip(*(by_headwater(published, seed) for seed in range(1, seeds + 1)), strict=True)
+        seconds = float(np.median([result["elapsed"] for result in results]))
+        same_time = {"optimizer": {"type": "differential_evolution"}, "budget": {"max_seconds": seconds}}
+        evolution = [by_headwater(published, seed + 1, **same_time)[0] for seed in range(peer_seeds)]
+        pymoo = [by_pymoo(published, seconds, seed + 1) for seed in range(peer_seeds)]
+        solves = f"{seconds / seconds_a_solve(files[0]):,.0f}"
+        ours = shown(costs, best), f"{min(costs):,.0f}", f"{max(costs):,.0f}", seconds, solves, f"{allowed:,}"
+        row(name, *ours, *(shown(each or [np.inf], best) for each in (evolution, pymoo)))

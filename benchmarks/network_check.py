@@ -3,14 +3,12 @@
 import contextlib
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from benchmarks.harness import public, row, run, service
+from benchmarks.harness import peak_memory, processor_seconds, public, row, run, service
 from benchmarks.plain_checks import PlainNetwork
 from headwater.simulators.models import read_model
 
@@ -75,30 +73,12 @@ def wntr_seconds(name, size=4):
     return fires / size * network.num_junctions, outages / (2 * size) * network.num_pipes, runs / size
 
 
-def family():
-    return [psutil.Process(), *psutil.Process().children(recursive=True)]
-
-
-def processor_seconds():
-    return sum(sum(each.cpu_times()[:2]) for each in family())
-
-
 def large(path):
     """The peak of the resident memory of all processes together, with one worker."""
-    peak, done = 0, threading.Event()
-
-    def watch():
-        nonlocal peak
-        while not done.wait(0.2):
-            with contextlib.suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(each.memory_info().rss for each in family()))
-
-    threading.Thread(target=watch, daemon=True).start()
-    with service(workers=1) as opened:
+    with peak_memory() as peak, service(workers=1) as opened:
         result, seconds = run(opened, path.read_bytes(), SPEC), processor_seconds()
-        done.set()
     row("network", "junctions", "elapsed, s", "processor, s", "peak memory, MB")
-    row(path.name, len(result["details"]["junctions"]["junction"]), result["elapsed"], seconds, peak // 10**6)
+    row(path.name, len(result["details"]["junctions"]["junction"]), result["elapsed"], seconds, peak.mb)
     print(*result["warnings"], sep="\n")
 
 

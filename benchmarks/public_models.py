@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.harness import row, run, service
 from benchmarks.plain_engines import epanet_series, plain_swmm_flows, swmm_flows
-from headwater.simulators.epanet.intact import IntactRun, IntactSetup
+from headwater.simulators.inp import write_blocks
 from headwater.simulators.models import read_model
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
@@ -40,7 +40,7 @@ def small_job(path):
 
 
 def difference(path, steps=10**9):
-    """The largest in SWMM's flows or EPANET's lowest pressures, against the largest value. It writes files here."""
+    """The largest in SWMM's flows or EPANET's pressures, against the largest value. It writes files here."""
     model, copy = read_model(upload(path)), Path("original.inp").resolve()
     # Headwater routes the whole period, where [EVENTS] would skip most of it.
     copy.write_bytes(re.sub(rb"\[EVENTS\][^\[]*", b"", path.read_bytes()))
@@ -54,11 +54,8 @@ def difference(path, steps=10**9):
         with engine.started(model, scenario_blocks(model, conditions, [], [], []), saving=False):
             ours = swmm_flows(steps)[:, 1:]
     else:
-        copy.write_bytes(re.sub(rb"(?i)(demand\s+model\s+)PDA", rb"\1DDA", copy.read_bytes()))
-        pressures = epanet_series(copy)[0]
-        theirs = np.array([min(pressures[name]) for name in model.junctions])
-        diameters = np.array([pipe.diameter for pipe in model.pipes])
-        ours = IntactRun(IntactSetup(model, model.times.duration), diameters).run()["lowest_pressure"]
+        (canonical := Path("canonical.inp").resolve()).write_bytes(write_blocks(model.blocks)[0].encode())
+        theirs, ours = (np.array(list(epanet_series(each)[0].values())) for each in (copy, canonical))
     return float(np.abs(ours - theirs).max() / (np.abs(theirs).max() or 1))
 
 

@@ -104,7 +104,7 @@ def test_stopping_a_job_kills_its_engines_mid_simulation(client, method):
     ("spec", "design"),
     [
         (placement(), ("J1",)),
-        (sizing(objective={"type": "weighted"}), (200,) * 6),
+        (sizing(objective={"type": "weighted"}), "today's"),
         ({"problem": {"type": "remediation"}}, ()),
     ],
     ids=["sensors", "pipes", "aquifer"],
@@ -114,6 +114,7 @@ def test_a_cancel_is_seen_while_scenarios_are_still_being_drawn(monkeypatch, spe
         raise StoppedError
 
     problem = prepare(JobSpec.model_validate(spec), read_model(LOOP.encode()) if design else None)[1]
+    design = problem.baseline or design
     drawn, generator = set(), Draws.generator
     monkeypatch.setattr(Draws, "generator", lambda draws, name: drawn.add(draws.scenario) or generator(draws, name))
     with pytest.raises(StoppedError):

@@ -30,7 +30,8 @@ def published(name):
 
 def table(name):
     return [
-        [float(cell or "nan") for cell in row] for row in list(csv.reader(published(name).read_text().splitlines()))[1:]
+        [float(cell or "nan") for cell in row[:7] if not cell[:1].isalpha()]
+        for row in list(csv.reader(published(name).read_text().splitlines()))[1:]
     ]
 
 

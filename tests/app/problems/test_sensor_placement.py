@@ -63,7 +63,8 @@ def test_the_objectives_and_weights_follow_their_definitions(client):
     penalized = evaluate(client, FORK, placement(spills=spills, objective="penalized_mean", miss_penalty_min=50), ["A"])
     assert (mean(conditional, TIME), mean(conditional, "reliability")) == (1, 0.6)
     assert mean(penalized, TIME) == pytest.approx(0.6 * 1 + 0.4 * 50)
-    assert conditional["constraints"] == [{"name": "reliability", "limit": 0.8, "value": 0.6, "verdict": "violated"}]
+    (limit,) = conditional["constraints"]
+    assert (limit["name"], limit["limit"], limit["value"], limit["verdict"]) == ("reliability", 0.8, 0.6, "violated")
 
 
 def test_detection_time_counts_from_the_spills_own_start(client):
@@ -181,9 +182,10 @@ def test_public_models_run_with_defaults_that_let_spills_be_seen(client, name):
         (FORK.replace("END_DATE 01/01", "END_DATE 07/01"), "Only the first 168 h"),
         (FORK + "[OPTIONS]\nREPORT_START_DATE 1/1/2020\nREPORT_START_TIME 2:00", "the earliest is at 2 h"),
         (DRY_FORK, "1 LPS enters at each node"),
-        (FORK + "[EVENTS]\n1/1/2020 3:50 1/1/2020 4:00\n[POLLUTANTS]\nTSS MG/L 9 0 0 0", None),
+        (FORK + "[EVENTS]\n1/1/2020 3:50 1/1/2020 4:00", "[EVENTS] is ignored"),
+        (FORK + "[POLLUTANTS]\nTSS MG/L 9 0 0 0", None),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_awkward_model_gets_workable_defaults_and_says_what_was_assumed(client, text, assumed):
     result = solve(client, text, placement(min_reliability=1))

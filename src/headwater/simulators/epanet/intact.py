@@ -54,8 +54,9 @@ class IntactRun:
         )
         period = PeriodRun(loading, pipework).run()
         unbalanced = len(period["unbalanced_s"])
+        is_cut_off = (period["cut_off"] > 0) | (np.isinf(period["lowest_pressure"]) & (not period["stopped"]))
         output = {
-            "lowest_pressure": np.where(period["cut_off"] > 0, _CUT_OFF_PRESSURE, period["lowest_pressure"]),
+            "lowest_pressure": np.where(is_cut_off, _CUT_OFF_PRESSURE, period["lowest_pressure"]),
             "highest_velocity": period["highest_velocity"].astype(np.float32),
             "steps": np.array([len(period["times_s"]) + unbalanced, unbalanced], dtype=np.int32),
             **{name: period[name] for name in ("recovered_s", "stopped", "failed")},

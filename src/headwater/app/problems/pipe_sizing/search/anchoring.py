@@ -28,8 +28,8 @@ from headwater.simulators.epanet.toolkit import LinkState
 from headwater.simulators.epanet.units import M_PER_FT
 from headwater.simulators.simulation import Arrays
 
-_TIMED = ("min_pressure", "max_pressure", "max_velocity", "max_headloss_gradient")
-_TIMES_EACH, _TANK_SAMPLES, _MOST_EVENTS = 3, 6, 48
+TIMED_CRITERIA = ("min_pressure", "max_pressure", "max_velocity", "max_headloss_gradient")
+_TIMES_EACH, _FAILING_TIMES, _TANK_SAMPLES, _MOST_EVENTS = 3, 6, 6, 48
 # Controls make a tank's level forget what flowed in before about this long ago.
 _TANK_MEMORY_S = 2 * 86400
 
@@ -57,9 +57,14 @@ class Anchoring:
         self._caps: dict[bytes, Floats] = {}
 
     def moments(
-        self, pipework: Pipework, checked: Checked, allowances: Sequence[Floats], binding: Collection[EventKey]
+        self,
+        pipework: Pipework,
+        checked: Checked,
+        allowances: Sequence[Floats],
+        binding: Collection[EventKey],
+        failing_times: Collection[tuple[int, int]],
     ) -> list[Moments]:
-        """The peak, the times when limits are tightest, a sample of the rest for the tanks, and the tightest events."""
+        """The peak, times that are tight or have failed, a sample of the rest for tanks, and the tightest events."""
         pairs = list(zip(checked.readings, allowances, strict=True))
         ranked = sorted(
             (float(each.margins[index] - allowed[index]), key)
@@ -75,9 +80,12 @@ class Anchoring:
                 continue
             times = {int(period["peak"][0]): 0.0}
             for each, allowed in pairs:
-                if each.case == number and each.criterion in _TIMED:
+                if each.case == number and each.criterion in TIMED_CRITERIA:
                     order = np.argsort(each.margins - allowed, kind="stable")[: int(np.isfinite(each.margins).sum())]
                     times |= dict.fromkeys(list(dict.fromkeys(each.times_s[order].tolist()))[:_TIMES_EACH], 0.0)
+            failed = [time for own, time in failing_times if own == number][-_FAILING_TIMES:]
+            steps = (period["times_s"].searchsorted(failed, side="right") - 1).clip(min=0)
+            times |= dict.fromkeys(period["times_s"][steps].tolist(), 0.0)
             if np.isfinite(case.max_level_drop).any():
                 times |= _tank_samples(period, case.loading.duration_s)
             events: list[Event] = [fire for fire in case.fires if (number, "fire_pressure", fire.junction) in keys]

@@ -13,6 +13,7 @@ from headwater.app.problems.pipe_sizing.design import Design
 from headwater.app.problems.pipe_sizing.search.anchoring import Anchoring
 from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
 from headwater.app.problems.pipe_sizing.search.choices import Builds
+from headwater.app.problems.pipe_sizing.search.exchange import exchange
 from headwater.app.problems.pipe_sizing.search.proposal import Proposal, Surrogate
 from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried
 from headwater.app.problems.pipe_sizing.search.trimming import trim
@@ -67,6 +68,9 @@ class LeastCost:
                 idle = 0 if has_gained or self.rounds < 3 else idle + 1
             trials.accept(trials.best.checked.margins, np.array(True))
             most = max(1, affordable_runs(self._checker, trials.best.checked) // 3)
+            if not self._is_steady:
+                for _ in exchange(simulator, trials, self._works, self.choices, min(most, 30 * self._works.count)):
+                    yield trials.best
             for _ in trim(simulator, trials, self._works, self.choices, most):
                 yield trials.best
         except BudgetSpentError:
@@ -95,7 +99,9 @@ class LeastCost:
         trials, works = self.trials, self._works
         accepted = trials.by_reading(trials.accepted)
         moments = [
-            self._anchoring.moments(works.pipework(works.design(each.chosen)), each.checked, accepted, trials.binding)
+            self._anchoring.moments(
+                works.pipework(works.design(each.chosen)), each.checked, accepted, trials.binding, trials.failing_times
+            )
             for each in anchors
         ]
         outputs = iter(list(self._simulator.outputs([moment.run for own in moments for moment in own])))
@@ -156,7 +162,7 @@ class LeastCost:
 
     def _attempt(self, proposals: Sequence[Proposal]) -> list[Tried]:
         designs = {output["chosen"].tobytes(): output["chosen"] for output in self._simulator.uncounted(proposals)}
-        return self.trials.attempt(list(designs.values()))
+        return self.trials.propose(list(designs.values()))
 
 
 def affordable_runs(checker: Checker, checked: Checked) -> int:

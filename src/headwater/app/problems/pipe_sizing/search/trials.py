@@ -9,7 +9,7 @@ from headwater.app.problems.base import Simulator
 from headwater.app.problems.criteria.checker import Checker, EventKey, Outputs
 from headwater.app.problems.criteria.readings import EVENT_CRITERIA, Checked
 from headwater.app.problems.pipe_sizing.design import Design
-from headwater.app.problems.pipe_sizing.search.anchoring import event_key
+from headwater.app.problems.pipe_sizing.search.anchoring import TIMED_CRITERIA, event_key
 from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
 from headwater.app.problems.pipe_sizing.works import Works
 
@@ -40,6 +40,9 @@ class Trials:
     ) -> None:
         self._simulator, self._works, self._checker, self._prices = simulator, works, checker, prices
         self.binding: set[EventKey] = set()
+        self.failing_times: dict[tuple[int, int], None] = {}
+        """The cases and times at which designs have missed a limit worst, the latest last."""
+        self._proposed: list[Ints] = []
         self._events = sum(len(case.fires) + len(case.outages) for case in checker.cases)
 
     def begin(self, starts: Sequence[Ints]) -> list[Tried]:
@@ -61,6 +64,22 @@ class Trials:
                 tried[place] = self.complete(tried[place])
                 self.best = min(self.best, tried[place], key=self._rank)
         return tried
+
+    def propose(self, designs: Sequence[Ints]) -> list[Tried]:
+        """Attempt the surrogate's designs, and remember them and the times at which they fail."""
+        tried = self.attempt(designs)
+        self._proposed += designs
+        for each in tried:
+            for readings, accepted in zip(each.checked.readings, self.by_reading(self.accepted), strict=True):
+                worst = int(np.argmin(readings.margins - accepted))
+                if readings.criterion in TIMED_CRITERIA and readings.margins[worst] < accepted[worst]:
+                    self.failing_times.pop(moment := (readings.case, int(readings.times_s[worst])), None)
+                    self.failing_times[moment] = None
+        return tried
+
+    def times_above(self, chosen: Ints) -> Ints:
+        """By variable, how many proposals took a higher option than this design's."""
+        return np.asarray((np.array([chosen, *self._proposed]) > chosen).sum(axis=0))
 
     def screen(self, designs: Sequence[Ints]) -> list[Tried]:
         """Try designs on the fires and outages that are known to bind."""

@@ -14,7 +14,7 @@ def trim(simulator: Simulator, trials: Trials, works: Works, choices: Choices, m
     """Until none of the `most` dearest steps down in size can be taken alone. It pauses after each gain."""
     hopeful: list[int] | None = None
     while not simulator.out_of_time:
-        before, lesser = trials.best, _steps_down(works, choices, trials.best.chosen)
+        before, lesser = trials.best, steps_down(works, choices, trials.best.chosen)
         order = [variable for variable in list(lesser)[:most] if hopeful is None or variable in hopeful]
         passing: list[int] = []
         for first in range(0, len(order), _AT_ONCE):
@@ -38,7 +38,7 @@ def trim(simulator: Simulator, trials: Trials, works: Works, choices: Choices, m
         hopeful = None if trials.best is before else passing
 
 
-def _steps_down(works: Works, choices: Choices, chosen: Ints) -> dict[int, int]:
+def steps_down(works: Works, choices: Choices, chosen: Ints) -> dict[int, int]:
     """The option one size less for each variable where that saves anything, the greatest saving first."""
     steps = []
     for variable, (first, option) in enumerate(zip(choices.first_option.tolist(), chosen.tolist(), strict=False)):
