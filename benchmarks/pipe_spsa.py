@@ -17,8 +17,21 @@ VARIANTS = {
 }
 VALIDATION = {"scenarios": 500, "alternatives": 0}
 
+
+def against_the_smallest_pipes(opened):
+    """The thesis's loss needs no search on Net2: every pipe at the lower bound scores as well."""
+    network, spec = example("net2")
+    found = run(opened, network, spec, validation=VALIDATION)
+    smallest = {"diameters": dict.fromkeys(found["design"]["diameters"], spec["problem"]["diameters"]["min"])}
+    plain = run(opened, network, spec, validation=VALIDATION, optimizer={"type": "evaluate", "designs": [smallest]})
+    row("Net2, seed 1", "better than the baseline, %", "lowest pressure, psi")
+    for name, result in (("SPSA", found), ("every pipe at 4 in", plain)):
+        row(name, result["baseline"]["improvement"]["percent"]["mean"], mean(result, "min_pressure"))
+
+
 if __name__ == "__main__":
     with service() as opened:
+        against_the_smallest_pipes(opened)
         row("network", "better than the baseline, %, by seed")
         for name in ("eleven-pipes", "net2"):
             results = [run(opened, *example(name), seed=seed, validation=VALIDATION) for seed in SEEDS]

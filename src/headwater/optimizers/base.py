@@ -47,6 +47,8 @@ class Task:
     """Maps a point to the one standard point for its design, where several points mean the same design."""
     gross_misses: tuple[float, ...] | None = None
     """For each constraint, the size of a plainly large violation, which scales the default penalties. Default: 1."""
+    relatives: Sequence[Point] = ()
+    """Points near `start`. With them, a population begins there and has no random member."""
 
     @property
     def scales(self) -> Floats:

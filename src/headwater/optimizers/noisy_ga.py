@@ -137,7 +137,8 @@ class NoisyGa(Procedure):
         settings, task = self._settings, self._task
         each = task.cost(2, 1) - task.cost(1, 1) or 1e-9
         count = int(np.clip(_PILOT_SHARE * self._left / each, min(4, max(1, self._left // each)), _LARGEST_PILOT))
-        pilot = self._genome.random(count, self._random)
+        count = min(count, 1 + len(task.relatives)) if task.relatives else count
+        pilot = self._newcomers(count)
         if task.start is not None:
             pilot[0] = self._genome.encode(task.start)
         points = self._decode(pilot)
@@ -161,7 +162,12 @@ class NoisyGa(Procedure):
             noise = float(np.mean([self._tamed(each).var(ddof=1) for each in observed]))
         size, sizes = self._choose_sizes(variance, noise)
         self._figures["pilot_members"] = count
-        return np.concatenate([pilot[:size], self._genome.random(max(1, size - count), self._random)])[:size], sizes
+        return np.concatenate([pilot[:size], self._newcomers(max(1, size - count))])[:size], sizes
+
+    def _newcomers(self, count: int) -> Genes:
+        if relatives := self._task.relatives:
+            return np.array([self._genome.encode(relatives[-place % len(relatives)]) for place in range(count)])
+        return self._genome.random(count, self._random)
 
     def _choose_sizes(self, variance: float, noise: float) -> tuple[int, list[int]]:
         settings, task = self._settings, self._task

@@ -21,6 +21,7 @@ from headwater.app.problems.base import (
     HasFront,
     Polishable,
     Problem,
+    RunsOptimizers,
     Samples,
     Searchable,
     Solvable,
@@ -73,6 +74,8 @@ class Search(Generic[D]):
         elif problem.spec.front_against:
             chosen = settings if isinstance(settings, SearchSettings) else None
             found = self._follow(cast(HasFront[D], problem).trace_front(simulator, chosen))
+        elif isinstance(method, SearchSettings) and isinstance(problem, RunsOptimizers) and problem.runs_itself(method):
+            found = self._follow(problem.solve_with(simulator, method))
         elif isinstance(method, SearchSettings):
             found = self._search(method, cast(Searchable[D], problem))
         elif isinstance(method, Exact):

@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
-from headwater.app.problems.base import Exact, ExactlySolvable, HasFront, Problem, ProblemSpec, Searchable, Solvable
+from headwater.app.problems.base import (
+    Exact,
+    ExactlySolvable,
+    HasFront,
+    Problem,
+    ProblemSpec,
+    RunsOptimizers,
+    Searchable,
+    Solvable,
+)
 from headwater.app.questions import registry
 from headwater.errors import InputError
 from headwater.optimizers.base import Optimizer, Task
@@ -149,6 +158,8 @@ def _check_optimizer(settings: OptimizerSpec, problem: Problem[Any]) -> None:
             raise InputError(f"optimizer.type: {problem.spec.type} has no search. Use evaluate or select_best.")
     elif not isinstance(problem, Searchable):
         raise InputError(f"optimizer.type: {settings.type} cannot search {problem.spec.type}. Use auto.")
+    elif isinstance(problem, RunsOptimizers) and problem.runs_itself(settings):
+        return
     elif not set(settings.spaces) & set(problem.space_kinds()):
         needs = "continuous variables" if settings.spaces == (Box,) else "a finite choice, such as a catalogue"
         raise InputError(f"optimizer.type: {settings.type} needs {needs}, which this problem lacks. Use auto.")

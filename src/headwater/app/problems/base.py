@@ -250,6 +250,15 @@ class ExactlySolvable(Protocol[D]):
 
 
 @runtime_checkable
+class RunsOptimizers(Protocol[D]):
+    """A problem that runs some general optimizers itself, inside a method of its own."""
+
+    def runs_itself(self, settings: SearchSettings) -> bool: ...
+
+    def solve_with(self, simulator: Simulator, settings: SearchSettings) -> Iterator[Step[D]]: ...
+
+
+@runtime_checkable
 class HasFront(Protocol[D]):
     """A problem that can show what more money buys."""
 

@@ -12,7 +12,7 @@ from headwater.app.problems.pipe_sizing.engine_check import check_wntr
 from headwater.app.problems.pipe_sizing.scenarios import Scenarios
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
 from headwater.app.problems.pipe_sizing.works import Works
-from headwater.app.problems.quantities import Draws, Stream
+from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.statistics import Sample
 from headwater.simulators.epanet.design_file import with_pipework
 from headwater.simulators.epanet.leaks import LeakRun
@@ -46,6 +46,15 @@ class LeakMeasures:
                 }
             )
         return measured
+
+    def shortfalls(self, simulator: Simulator, stream: Stream, trial: Trial[Design]) -> Floats:
+        """How much each junction goes short. A scenario weighs as the root of its total, so that no one day rules."""
+        found = np.zeros(len(self._model.junctions))
+        for output in simulator.outputs(self.runs(simulator, stream, trial)):
+            short = output["required_m3"] - output["delivered_m3"]
+            if short.sum() > 0:
+                found += short / np.sqrt(short.sum())
+        return found
 
     def runs(self, simulator: Simulator, stream: Stream, trial: Trial[Design]) -> list[LeakRun]:
         """A design that changes more than diameters is run from its own file. Its twins do not leak."""

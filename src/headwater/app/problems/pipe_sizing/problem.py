@@ -28,6 +28,8 @@ from headwater.app.problems.pipe_sizing.defaults import with_defaults
 from headwater.app.problems.pipe_sizing.design import Design
 from headwater.app.problems.pipe_sizing.engine_check import check_wntr
 from headwater.app.problems.pipe_sizing.leak_measures import LeakMeasures
+from headwater.app.problems.pipe_sizing.leak_search.descent import suits
+from headwater.app.problems.pipe_sizing.leak_search.search import LeakSearch
 from headwater.app.problems.pipe_sizing.present import stated_limits, survey
 from headwater.app.problems.pipe_sizing.reasons import reasons
 from headwater.app.problems.pipe_sizing.report import Answer, report_on
@@ -41,7 +43,6 @@ from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError
 from headwater.optimizers.base import SearchSettings
 from headwater.optimizers.evolution import EvolutionSettings
-from headwater.optimizers.noisy_ga import NoisyGaSettings
 from headwater.optimizers.spaces import SpaceKind
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import filled
@@ -66,11 +67,12 @@ class PipeSizing(Problem[Design]):
         self._works = works = Works(spec, model)
         self._stated, self._leaks = stated_limits(spec, model, works), LeakMeasures(spec, model, works, seed)
         self._search_limits = measures.search_limits(self._stated)
-        self._leaks_matter = (
-            bool(self._weights and self._weights.shortfall) or spec.constraints.min_served_fraction is not None
-        )
+        has_share = spec.constraints.min_served_fraction is not None or spec.front_against == "served_fraction"
+        self._leaks_matter = has_share or bool(self._weights and self._weights.shortfall)
+        self._has_leak_search = has_share and not self._weights
         self._surveyed: tuple[Checker, Arrays] | None = None
         self._least_cost: LeastCost | None = None
+        self._leak_search: LeakSearch | None = None
         self.baseline = None if works.has_placeholders else works.as_it_stands
         self.traits = self._traits()
 
@@ -107,11 +109,27 @@ class PipeSizing(Problem[Design]):
             details = {"type": "structured", "rounds": search.rounds, "binding_events": len(search.trials.binding)}
             yield Step([self._works.design(best.chosen)], best.cost, best.checked.passes, details, search.stop_reason)
 
+    def runs_itself(self, settings: SearchSettings) -> bool:
+        return self._has_leak_search and suits(settings)
+
+    def solve_with(self, simulator: Simulator, settings: SearchSettings) -> Iterator[Step[Design]]:
+        search = LeakSearch(simulator, self.spec, self._works, self._checker(simulator), self._leaks, self._seed)
+        self._leak_search, self._least_cost = search, search.least_cost
+        return search.run(settings)
+
     def check_front_search(self, settings: SearchSettings) -> None:
         if self.spec.front_against == "resilience":
             raise InputError(f"optimizer.type: {settings.type} cannot trace a front against resilience. Use auto.")
+        if not suits(settings):
+            raise InputError(
+                "optimizer: a front against served_fraction needs auto, spsa or noisy_ga, and steps by whole sizes. "
+                "Leave out start, perturbation, first_step, gain, signal and penalty weights."
+            )
 
     def trace_front(self, simulator: Simulator, settings: SearchSettings | None) -> Iterator[Step[Design]]:
+        if self._has_leak_search:
+            yield from self.solve_with(simulator, settings or SpsaSettings())
+            return
         for step in self.solve(simulator):
             yield step
         search, budget = filled(self._least_cost), self.spec.constraints.max_cost or math.inf
@@ -125,6 +143,9 @@ class PipeSizing(Problem[Design]):
             yield replace(step, stop_reason="max_seconds")
 
     def measure_front(self, simulator: Simulator, designs: Sequence[Design], scenarios: range) -> list[Samples]:
+        if self._has_leak_search:
+            measured = self.measure(simulator, Stream.VALIDATION, [Trial(design, scenarios) for design in designs])
+            return [{name: sample for name, sample in each.items() if name != "loss"} for each in measured]
         return [_constant(metrics, len(scenarios)) for metrics in self._intact_metrics(simulator, designs)]
 
     def space_kinds(self) -> tuple[SpaceKind, ...]:
@@ -135,7 +156,7 @@ class PipeSizing(Problem[Design]):
             return None
         if not self.traits.is_search_noisy:
             return EvolutionSettings()
-        return NoisyGaSettings() if self._works.is_upgrade else SpsaSettings()
+        return SpsaSettings()
 
     def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[Design]:
         works, space, before = self._works, spaces.PipeSpace(self._works, kind), simulator.remaining
@@ -191,7 +212,8 @@ class PipeSizing(Problem[Design]):
         found = Answer(
             self.spec, self._works, checker, design, checked, answer.samples, self._survey(simulator)[1], why, highest
         )
-        return report_on(found, answer.baseline, bad_day, output)
+        report = report_on(found, answer.baseline, bad_day, output)
+        return replace(report, warnings=report.warnings + (self._leak_search.warnings() if self._leak_search else []))
 
     def write_design(self, design: Design) -> PipeDesign:
         return written.write(design, self._works)
@@ -213,7 +235,9 @@ class PipeSizing(Problem[Design]):
         leak_work = links * model.steps_in(spec.horizon_h * 3600) * (100 if spec.engine == "wntr" else 1)
         intact_work = links * sum(model.steps_in(case.loading.duration_s) for case in cases)
         runs_each = sum(1 + bool(case.fires) + bool(case.outages) for case in cases) if self._search_limits else 0
-        if self._leaks_matter:
+        if self._has_leak_search:
+            simulations = np.clip(_LEAK_SEARCH_WORK / leak_work, 1000, 10_000)
+        elif self._leaks_matter:
             simulations = np.clip(_LEAK_SEARCH_WORK / (leak_work + (intact_work if runs_each else 0)), 200, 4000)
         else:  # each tank adds steps of its own, as it fills, empties and switches its pumps
             simulations = np.clip(

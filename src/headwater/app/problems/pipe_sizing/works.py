@@ -20,7 +20,7 @@ Option = tuple[int, float]
 
 # Where any diameter is allowed, a search over options tries sizes this far apart, but no more of them than this.
 _FINE_STEP, _MOST_FINE_SIZES = 1.01, 150
-_CAPACITY_EXPONENT = 2.63
+CAPACITY_EXPONENT = 2.63
 
 
 class Works:
@@ -189,7 +189,7 @@ class Works:
     def _capacity(self, diameter: float, roughness: float) -> float:
         """In proportion to the flow at a given gradient, nearly enough to put a pipe's options in order."""
         exponent = {"H-W": 1, "D-W": -0.1, "C-M": -1}[self._model.head_loss]
-        return float(diameter**_CAPACITY_EXPONENT * roughness**exponent)
+        return float(diameter**CAPACITY_EXPONENT * roughness**exponent)
 
     def _fine_sizes(self) -> list[float]:
         count = min(_MOST_FINE_SIZES, 2 + int(np.log(self.high / self.low) / np.log(_FINE_STEP)))

@@ -1,0 +1,1 @@
+"""The search for designs that serve more under leaks, from the least-cost design upwards."""
