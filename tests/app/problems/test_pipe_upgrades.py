@@ -90,12 +90,12 @@ def test_each_criterion_gets_the_enumerated_cheapest_upgrade(client, name):
 
 @pytest.mark.parametrize("work", ALL)
 def test_each_work_is_billed_explained_and_written(client, work):
-    result = upgrade(client, [work], constraints={"min_pressure": 48}, cost_factors={"A": 1.5})
+    result = upgrade(client, [work], constraints={"min_pressure": 45}, cost_factors={"A": 1.5})
     bill = list(csv.DictReader(io.StringIO(artifact(client, result, "design.csv").decode("utf-8-sig"))))
-    cost = cheapest([work], lambda *w: lowest(*w).min() >= 48, 1.5)
+    cost = cheapest([work], lambda *w: lowest(*w).min() >= 45, 1.5)
     assert sum(float(row["cost"]) for row in bill) == mean(result, "cost") == cost
     assert [(row["pipe"], row["work"]) for row in bill] == [("A", work)]
-    assert f"lowest pressure {lowest()[1]:.3g} m at node J2; limit 48" in bill[0]["reason"]
+    assert f"lowest pressure {lowest()[1]:.3g} m at node J2; limit 45" in bill[0]["reason"]
     expected = lowest((work, float(bill[0]["diameter"])))
     assert plain_period(artifact(client, result, "design.inp")).lowest == pytest.approx(expected)
     report = artifact(client, result, "report.html").decode()
