@@ -79,7 +79,7 @@ class Plot extends HTMLElement {
 
   #draw() {
     if (!this.dataset.figure || !this.clientWidth || this.width === this.clientWidth) return;
-    const figure = JSON.parse(this.dataset.figure);
+    const figure = { x_low: [], x_high: [], points: [], ...JSON.parse(this.dataset.figure) };
     const everyY = figure.series.flatMap(({ y, low = [], high = [] }) => [...y, ...low, ...high]);
     const axis = (label) => ({
       label,
