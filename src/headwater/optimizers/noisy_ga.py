@@ -25,6 +25,7 @@ _SIGNAL_OF_SPREAD = 0.05
 _CONVERGED = 0.9
 _SHORTEST_STAGE, _PATIENCE = 5, 50
 _PRIMARY_SHARE = 0.01
+_FLIPS_NEAR_A_START = 0.5  # in each child, on average
 
 
 class NoisyGaSettings(SearchSettings):
@@ -42,7 +43,7 @@ class NoisyGaSettings(SearchSettings):
     crossover: float = Field(0.5, ge=0, le=1)
     """The chance that a pair is crossed."""
     mutation: float | None = Field(None, ge=0, le=1)
-    """The chance that each bit flips. Default: 1 / population."""
+    """The chance that each bit flips. Default: 1 / population, or less where it starts near a good design."""
     penalty_weights: list[Annotated[float, Field(ge=0)]] | None = None
     """The penalty for each unit of violation, for each constraint (omega in equation 7).
 
@@ -222,8 +223,16 @@ class NoisyGa(Procedure):
         children = population[np.where(fitness[first] <= fitness[second], first, second)]
         pairs = 2 * np.flatnonzero(random.random(size // 2) < self._settings.crossover)
         children[pairs], children[pairs + 1] = self._genome.cross(children[pairs], children[pairs + 1], random)
-        chance = 1 / size if self._settings.mutation is None else self._settings.mutation
+        chance = self._usual_mutation(size) if self._settings.mutation is None else self._settings.mutation
         return self._genome.mutate(children, chance, random)
+
+    def _usual_mutation(self, size: int) -> float:
+        """The paper's 1 / N. With many bits it would scatter a population that starts near a good point."""
+        space = self._task.space
+        if not self._task.relatives or isinstance(space, Subsets):
+            return 1 / size
+        bits = self._settings.bits * len(space.lower) if isinstance(space, Box) else np.log2(space.levels).sum()
+        return min(1 / size, _FLIPS_NEAR_A_START / max(1, float(bits)))
 
     def _decode(self, population: Genes) -> list[Point]:
         return list(map(self._task.normal_form, self._genome.decode(population)))

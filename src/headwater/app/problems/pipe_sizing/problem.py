@@ -172,6 +172,7 @@ class PipeSizing(Problem[Design]):
             space=space.space,
             max_simulations=max_simulations - (before - simulator.remaining),
             start=space.point_of(start),
+            relatives=space.relatives(start, self._seed) if self._weights and self._leaks_matter else (),
             known_objective=space.formula(self._prices),
             known_margins={len(self.traits.limits) - 1: space.formula(works.costs, -1 / budget, 1)} if budget else {},
         )

@@ -11,6 +11,8 @@ from headwater.optimizers.base import Formula
 from headwater.optimizers.spaces import Box, Grid, Point, SpaceKind
 
 _STEP = 1e-6
+# The spreads are of a diameter's logarithm.
+_RELATIVES, _COMMON_SPREAD, _OWN_SPREAD = 100, 0.5, 0.3
 
 
 class PipeSpace:
@@ -30,6 +32,13 @@ class PipeSpace:
         widest = np.zeros(self._works.count)
         np.maximum.at(widest, self._works.variable, design.diameters)
         return tuple(widest.round(3).clip(self._works.low, self._works.high).tolist())
+
+    def relatives(self, design: Design, seed: int) -> list[Point]:
+        """Variants that keep a new network's proportions: all pipes scaled together, and each a little by itself."""
+        random = np.random.default_rng(seed)
+        shifts = random.normal(0, _COMMON_SPREAD, (_RELATIVES, 1))
+        shifts = shifts + random.normal(0, _OWN_SPREAD, (_RELATIVES, len(design.diameters)))
+        return [self.point_of(self._works.sized(design.diameters * factors)) for factors in np.exp(shifts)]
 
     def formula(self, by_pipe: Callable[[Design], Floats], scale: float = 1, offset: float = 0) -> Formula:
         """offset + scale x the sum of `by_pipe`, with its gradient in the diameters."""
