@@ -16,7 +16,7 @@ from headwater.app.problems.quantities import Draws, Stream
 from headwater.simulators.models import read_model
 
 PRESSURE_PSI = 20
-# The highest round figure that each network keeps today.
+# Just under the lowest pressure that each network has today.
 HIGHER_PSI = {"Net2": 25, "Net3": 35}
 SIMULATIONS, FRESH_SCENARIOS, FRESH_SEED = 8000, 1000, 1000
 FRONT = {"type": "front", "against": "served_fraction"}
