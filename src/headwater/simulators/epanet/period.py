@@ -34,17 +34,19 @@ class PeriodRun:
 
     loading: Loading
     pipework: Pipework
+    most_steps: int | None = None
+    """A run that needs more is given up as unbalanced."""
 
     @cached_property
     def key(self) -> str:
-        return digest("period", self.loading.key, self.pipework.key)
+        return digest("period", self.loading.key, self.pipework.key, repr(self.most_steps))
 
     def run(self) -> Arrays:
         with session_for(Session, self.loading, self.pipework) as session:
-            return _simulate(session)
+            return _simulate(session, self.most_steps or np.inf)
 
 
-def _simulate(session: Session) -> Arrays:
+def _simulate(session: Session, most_steps: float) -> Arrays:
     project, model, junctions = session.project, session.model, len(session.model.junctions)
     pressures, flows, states = (
         session.nodes(NodeValue.PRESSURE),
@@ -56,7 +58,7 @@ def _simulate(session: Session) -> Arrays:
     peak, peak_head, highest_demand = np.zeros(0), np.zeros(junctions), -np.inf
     pattern_period, demand, step_s = -1, 0.0, 1
     project.start()
-    while step_s:
+    while step_s and len(steps) + len(unbalanced_s) < most_steps:
         now, code = project.balance()
         if code >= FIRST_ERROR:
             break
@@ -78,7 +80,7 @@ def _simulate(session: Session) -> Arrays:
             extremes.add(np.array(steps[-_STEPS_HELD:]), pressures.take(), flows.take(), states.take())
     if held := len(pressures):
         extremes.add(np.array(steps[-held:]), pressures.take(), flows.take(), states.take())
-    stopped = code if code >= FIRST_ERROR else UNBALANCED if not steps or extremes.has_nan else 0
+    stopped = code if code >= FIRST_ERROR else UNBALANCED if step_s or not steps or extremes.has_nan else 0
     times_s, _, demands = np.array(steps).reshape(-1, 3).T
     return extremes.arrays() | {
         "peak": peak,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -36,9 +37,11 @@ class Checker:
     """Whether a step may balance only with more trials than the file allows. The user's own EPANET may stop there."""
     stated_cases: Sequence[Case] = ()
     """If limits were relaxed to today's values, the cases as they were before."""
+    most_steps: Sequence[int] = ()
+    """By case, the steps after which a run is given up."""
 
     def periods(self, outputs: Outputs, pipework: Pipework) -> list[Arrays]:
-        return list(outputs([PeriodRun(case.loading, pipework) for case in self.cases]))
+        return self._periods(outputs, [pipework], with_long_runs=True)[0]
 
     def without_pointless_fires(self, periods: Sequence[Arrays]) -> "Checker":
         """Under `nodes: all`, no hydrant stands where there is no demand and too little pressure even with no fire."""
@@ -59,11 +62,14 @@ class Checker:
         return (tuple(events[first : first + size]) for first in range(0, len(events), size))
 
     def check(
-        self, outputs: Outputs, designs: Sequence[Pipework], only: Collection[EventKey] | None = None
+        self,
+        outputs: Outputs,
+        designs: Sequence[Pipework],
+        only: Collection[EventKey] | None = None,
+        with_long_runs: bool = True,
     ) -> list[Checked]:
         """Each design's readings. With `only`, the other fires and outages are not run."""
-        flat = iter(list(outputs([PeriodRun(case.loading, design) for design in designs for case in self.cases])))
-        periods = [[next(flat) for _ in self.cases] for _ in designs]
+        periods = self._periods(outputs, designs, with_long_runs)
         runs = [
             [self._event_runs(number, design, period, only) for number, period in enumerate(own)]
             for design, own in zip(designs, periods, strict=True)
@@ -77,6 +83,14 @@ class Checker:
                 readings += self._in_events(number, period, [(run, next(solved)) for run in batch])
             checked.append(Checked(readings, own))
         return checked
+
+    def _periods(self, outputs: Outputs, designs: Sequence[Pipework], with_long_runs: bool) -> list[list[Arrays]]:
+        """By design and case. Without long runs, each is stood for by its own case, which is how it begins."""
+        pairs = zip_longest(self.cases, self.most_steps)
+        cases = [(case, most) for case, most in pairs if with_long_runs or not case.is_long_run]
+        runs = [PeriodRun(case.loading, design, most) for design in designs for case, most in cases]
+        flat = iter(list(outputs(runs)))
+        return [[next(flat) for _ in cases] * (len(self.cases) // len(cases)) for _ in designs]
 
     def _event_runs(
         self, number: int, design: Pipework, period: Arrays, only: Collection[EventKey] | None

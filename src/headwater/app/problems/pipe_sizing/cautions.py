@@ -29,6 +29,12 @@ def of_reach(statements: list[str]) -> str:
     return f"No works that were tried, the widest pipes among them, meet this limit: {statements[0]}.{more}"
 
 
+def of_conflict(statements: list[str]) -> str:
+    """The same for a criterion that other designs met there."""
+    more = f" There are {len(statements):,} such places." if statements[1:] else ""
+    return f"No works that were tried meet this limit together with the others: {statements[0]}.{more}"
+
+
 def of_todays_highest_pressure(bill: list[Work], out_of_reach: list[str]) -> Iterator[str]:
     """A wider main raises the highest pressure a little, so today's is a limit that can cost more than it is worth."""
 

@@ -210,8 +210,18 @@ class PipeSizing(Problem[Design]):
         if self._search_limits:
             why = reasons(simulator, self._works, checker, design, checked, trials.binding if trials else ())
         highest = trials.by_reading(trials.highest) if trials else None
+        has_converged = self._least_cost is not None and self._least_cost.stop_reason == "converged"
         found = Answer(
-            self.spec, self._works, checker, design, checked, answer.samples, self._survey(simulator)[1], why, highest
+            self.spec,
+            self._works,
+            checker,
+            design,
+            checked,
+            answer.samples,
+            self._survey(simulator)[1],
+            why,
+            highest,
+            has_converged,
         )
         report = report_on(found, answer.baseline, bad_day, output)
         return replace(report, warnings=report.warnings + (self._leak_search.warnings() if self._leak_search else []))

@@ -35,9 +35,8 @@ def reasons(
     for first in range(0, len(trials), _AT_ONCE):
         batch = [(variable, option) for *_, variable, option in trials[first : first + _AT_ONCE]]
         pipeworks = [works.pipework(_with(works, design, *each)) for each in batch]
-        for (variable, (work, size)), pipework, lesser in zip(
-            batch, pipeworks, checker.check(simulator.uncounted, pipeworks, binding), strict=True
-        ):
+        screened = checker.check(simulator.uncounted, pipeworks, binding, with_long_runs=False)
+        for (variable, (work, size)), pipework, lesser in zip(batch, pipeworks, screened, strict=True):
             broken = _broken(checker, checked, lesser) or _broken(
                 checker, checked, checker.check(simulator.uncounted, [pipework])[0]
             )

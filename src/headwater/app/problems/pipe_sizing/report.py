@@ -46,6 +46,8 @@ class Answer:
     reasons: list[str]
     highest: list[Floats] | None
     """By reading, the highest margins that any design of the search reached, if there was a search."""
+    has_converged: bool = False
+    """Whether the search ran to its own end, so that what the answer misses is beyond it."""
 
 
 def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output: Arrays) -> Report:
@@ -55,8 +57,9 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
     lowest, bill, out_of_reach = (
         _lowest_pressures(answer),
         bill_of(works, design, answer.reasons),
-        _out_of_reach(answer),
+        _missed(answer, were_ever_met=False),
     )
+    in_conflict = _missed(answer, were_ever_met=True) if answer.has_converged else []
     change = np.sign(np.where(design.works == BUILD, design.diameters - works.present, design.works == PARALLEL))
     details = PipeDetails(
         pipes=PipeCounts(wider=(change > 0).sum(), narrower=(change < 0).sum(), unchanged=(change == 0).sum()),
@@ -70,10 +73,10 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
             delivered_m3_s=delivered,
         ),
         works=bill,
-        out_of_reach=[statement for statements in out_of_reach for statement in statements],
+        out_of_reach=[statement for statements in out_of_reach + in_conflict for statement in statements],
         relaxed=_relaxed(answer),
     )
-    warnings = list(map(cautions.of_reach, out_of_reach))
+    warnings = [*map(cautions.of_reach, out_of_reach), *map(cautions.of_conflict, in_conflict)]
     warnings += cautions.of_sizes(answer.spec, works, answer.checker, design, answer.checked, answer.today)
     if works.is_upgrade:
         warnings += cautions.of_todays_highest_pressure(bill, details.out_of_reach)
@@ -83,19 +86,19 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
     return Report(details, warnings, [_design_csv(bill, answer), inp, _pressures_csv(answer, lowest)])
 
 
-def _out_of_reach(answer: Answer) -> list[list[str]]:
-    """For each criterion, the answer's misses at the places where every design that was tried missed too."""
+def _missed(answer: Answer, were_ever_met: bool) -> list[list[str]]:
+    """For each criterion, the answer's misses at the places where some design that was tried met it, or none did."""
     if answer.highest is None:
         return []
-    never_met = [
+    chosen = [
         replace(
             each,
-            values=np.where(highest < 0, each.values, np.nan),
-            outcomes=None if each.outcomes is None else each.outcomes * (highest < 0),
+            values=np.where((highest >= 0) == were_ever_met, each.values, np.nan),
+            outcomes=None if each.outcomes is None else each.outcomes * ((highest >= 0) == were_ever_met),
         )
         for each, highest in zip(answer.checked.readings, answer.highest, strict=True)
     ]
-    checked, criteria = replace(answer.checked, readings=never_met), dict.fromkeys(each.criterion for each in never_met)
+    checked, criteria = replace(answer.checked, readings=chosen), dict.fromkeys(each.criterion for each in chosen)
     found = ([each.statement for each in failures(answer.checker, checked, name, _MOST_NAMED)] for name in criteria)
     return [statements for statements in found if statements]
 

@@ -15,7 +15,7 @@ from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
 from headwater.app.problems.pipe_sizing.search.choices import Builds
 from headwater.app.problems.pipe_sizing.search.exchange import exchange
 from headwater.app.problems.pipe_sizing.search.proposal import Proposal, Surrogate
-from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried
+from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried, was_solved
 from headwater.app.problems.pipe_sizing.search.trimming import trim
 from headwater.app.problems.pipe_sizing.works import Works
 
@@ -26,7 +26,7 @@ _STEADY_ROUND = ((4.0, 1.0), (3.0, 1.0), (2.0, 1.0), (0.4, 1.0))
 _ROUND_OVER_TIME = ((2.0, 1.0), (0.3, 2.0), (0.5, 0.7), (0.1, 0.3))
 _REPAIR_HEAT, _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 0.02, 3, 4, 14
 _WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 1e-3, 3, 30
-_SHARE_FOR_ROUNDS = 0.6
+_SHARE_FOR_ROUNDS, _FEWEST_EXCHANGE_RUNS = 0.6, 60
 
 
 class LeastCost:
@@ -51,24 +51,29 @@ class LeastCost:
             if not trials.miss(trials.best) and np.isclose(trials.best.cost, self._least_cost()):
                 return
             reserve = (1 - _SHARE_FOR_ROUNDS) * simulator.remaining
+            affordable = affordable_runs(self._checker, starts[0].checked)
             if self._works.is_upgrade:
-                yield from self._repair(starts[:1], _REPAIRS_FROM_NOTHING)
+                yield from self._repair(starts[:1], min(_REPAIRS_FROM_NOTHING, affordable // 8))
             idle = 0
             while (
                 idle < _PATIENCE
                 and self.rounds < _MOST_ROUNDS
                 and simulator.remaining > reserve
+                and trials.count < _SHARE_FOR_ROUNDS * affordable
                 and not simulator.out_of_time
             ):
                 before = trials.best
-                yield from self._round(effort * min(1, 0.1 * 3**self.rounds))
-                trials.accept(trials.best.checked.margins, np.array(self.rounds > 0))
+                yield from self._round(effort * min(1, 0.1 * 3**self.rounds), affordable)
+                if self.rounds == 1 and trials.miss(trials.best):  # narrow pipes are no cure for high pressure
+                    trials.accept(starts[0].checked.margins, trials.where("max_pressure"))
+                    trials.reconsider(starts)
+                trials.accept(trials.best.checked.margins, np.array(self.rounds > 1))
                 self.rounds += 1
                 has_gained = abs(trials.best.cost - before.cost) > _WORTHWHILE_GAIN * before.cost
                 idle = 0 if has_gained or self.rounds < 3 else idle + 1
             trials.accept(trials.best.checked.margins, np.array(True))
-            most = max(1, affordable_runs(self._checker, trials.best.checked) // 3)
-            if not self._is_steady:
+            most = affordable // 3
+            if not self._is_steady and most >= _FEWEST_EXCHANGE_RUNS:
                 for _ in exchange(simulator, trials, self._works, self.choices, min(most, 30 * self._works.count)):
                     yield trials.best
             for _ in trim(simulator, trials, self._works, self.choices, most):
@@ -119,16 +124,17 @@ class LeastCost:
         cheapest = np.array([own.argmin() for own in np.split(choices.prices, works.first_option[1:-1])], np.int32)
         middling = np.minimum(today + np.maximum(1, widest // 8), widest).astype(np.int32)
         starts = trials.begin([today, middling, widest, cheapest])
-        trials.accept(trials.highest, trials.where(*_CURED_BY_WIDTH))
+        if was_solved(starts[2]):
+            trials.accept(trials.highest, trials.where(*_CURED_BY_WIDTH))
         trials.reconsider(starts)
         return starts
 
     def _least_cost(self) -> float:
         return float(np.minimum.reduceat(self.choices.prices, self._works.first_option[:-1]).sum())
 
-    def _round(self, effort: float) -> Iterator[Tried]:
+    def _round(self, effort: float, affordable: int) -> Iterator[Tried]:
         trials = self.trials
-        if not _was_solved(trials.best):
+        if not was_solved(trials.best):
             return
         (surrogate,) = self.surrogates([trials.best])
         settings = _STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME
@@ -136,16 +142,15 @@ class LeastCost:
             [Proposal(surrogate, self.next_seed(), effort * self.seconds, *each) for each in settings]
         )
         yield trials.best
-        yield from self._repair(
-            tried, _REPAIRS_FROM_NOTHING if trials.miss(trials.best) or not self.rounds else _REPAIRS
-        )
+        steps = _REPAIRS_FROM_NOTHING if trials.miss(trials.best) or not self.rounds else _REPAIRS
+        yield from self._repair(tried, min(steps, affordable // 15))
 
     def _repair(self, designs: Sequence[Tried], steps: int, free: int = _FREE_REPAIRS) -> Iterator[Tried]:
         """Anchor the surrogate where each design fails, with ever more room. After `free` steps, pipes only grow."""
         trials = self.trials
         for step in range(steps):
             wanted = [each for each in designs if each.cost < trials.best.cost or trials.miss(trials.best)]
-            failing = [each for each in wanted if trials.miss(each) and _was_solved(each)]
+            failing = [each for each in wanted if trials.miss(each) and was_solved(each)]
             if not failing or self._simulator.out_of_time:
                 return
             failing = sorted(failing, key=lambda each: each.cost * (1 + trials.miss(each)))[:2]
@@ -169,7 +174,3 @@ def affordable_runs(checker: Checker, checked: Checked) -> int:
     """About how many designs EPANET can try in a minute or two of one core. It is counted, so that it never varies."""
     steps = sum(len(period["times_s"]) + 30 for period in checked.periods)
     return max(60, int(4e8 / (steps * (len(checker.model.layout.links) + 150))))
-
-
-def _was_solved(tried: Tried) -> bool:
-    return not any(period["stopped"] for period in tried.checked.periods)

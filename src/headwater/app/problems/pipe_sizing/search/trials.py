@@ -1,6 +1,7 @@
 """The designs that EPANET has tried in one search: the best so far, and the fires and outages that bind."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,13 @@ from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
 from headwater.app.problems.pipe_sizing.works import Works
 
 _EVENTS_ADDED = 24
+# Over time, these turn on just when each pump switched, and any change of pipes moves them both ways.
+_ERRATIC = ("tank_recovery", "max_pressure")
 # A limit that cannot be met is held at the best that was reached, less this share of a gross miss.
 _SLACK = 0.02
+# Between tanks with wide pipes, water can swing to and fro every second. Such a design takes hours to run and is no
+# answer, so a run is given up after this many times the first design's steps.
+_MOST_STEPS, _SPARE_STEPS = 3, 1000
 
 
 class Tried(NamedTuple):
@@ -23,7 +29,11 @@ class Tried(NamedTuple):
     cost: float
     checked: Checked
     is_complete: bool
-    """Whether every fire and outage was run, and not only those that are known to bind."""
+    """Whether every fire, outage and long run was run."""
+
+
+def was_solved(tried: Tried) -> bool:
+    return not any(period["stopped"] for period in tried.checked.periods)
 
 
 class Trials:
@@ -43,14 +53,21 @@ class Trials:
         self.failing_times: dict[tuple[int, int], None] = {}
         """The cases and times at which designs have missed a limit worst, the latest last."""
         self._proposed: list[Ints] = []
+        self.count = 0
+        """How many designs have been screened."""
+        self._is_over_time, self._forgives_erratic = any(case.loading.duration_s for case in checker.cases), False
         self._events = sum(len(case.fires) + len(case.outages) for case in checker.cases)
 
     def begin(self, starts: Sequence[Ints]) -> list[Tried]:
         """Try the first designs, outside the budget, so that there is always an answer."""
-        tried = self._run(self._simulator.uncounted, starts, None)
-        self.highest = np.max([each.checked.margins for each in tried], axis=0)
+        tried = self._run(self._simulator.uncounted, starts[:1], None)
+        if self._is_over_time and not self._works.has_placeholders:
+            most = [_MOST_STEPS * len(period["times_s"]) + _SPARE_STEPS for period in tried[0].checked.periods]
+            self._checker = replace(self._checker, most_steps=most)
+        tried += self._run(self._simulator.uncounted, starts[1:], None)
+        self.highest = np.max([each.checked.margins for each in list(filter(was_solved, tried)) or tried], axis=0)
         self.accepted = np.zeros(len(self.highest))
-        self._is_end_level = self.where("tank_recovery", readings_of=tried[0].checked)
+        self._is_erratic = self.where(*_ERRATIC, readings_of=tried[0].checked) & self._is_over_time
         for each in tried:
             self._learn(each)
         self.best = min(tried, key=self._rank)
@@ -82,9 +99,15 @@ class Trials:
         return np.asarray((np.array([chosen, *self._proposed]) > chosen).sum(axis=0))
 
     def screen(self, designs: Sequence[Ints]) -> list[Tried]:
-        """Try designs on the fires and outages that are known to bind."""
-        tried = self._run(self._simulator.outputs, designs, None if len(self.binding) == self._events else self.binding)
-        for each in tried:
+        """Try designs on the fires and outages that are known to bind. Only those that pass get their long runs."""
+        outputs, only = self._simulator.outputs, None if len(self.binding) == self._events else self.binding
+        self.count += len(designs)
+        has_long_runs = self._checker.cases[-1].is_long_run
+        tried = self._run(outputs, designs, only, with_long_runs=not has_long_runs)
+        hopeful = [place for place, each in enumerate(tried) if has_long_runs and not self.miss(each)]
+        for place, each in zip(hopeful, self._run(outputs, [designs[place] for place in hopeful], only), strict=True):
+            tried[place] = each
+        for each in filter(was_solved, tried):
             np.maximum(
                 self.highest,
                 each.checked.margins,
@@ -103,12 +126,14 @@ class Trials:
 
     def miss(self, tried: Tried) -> float:
         """How far a design falls short of what is accepted, in gross misses."""
-        return float(np.maximum(self.accepted - tried.checked.margins, 0).sum())
+        misses = np.maximum(self.accepted - tried.checked.margins, 0)
+        return float(misses[~(self._is_erratic & self._forgives_erratic)].sum())
 
     def accept(self, margins: Floats, where: np.ndarray) -> None:
         """Take these limits to be out of reach, where these margins miss them."""
         eased = np.where(margins > -1, np.maximum(margins - _SLACK, -0.999), margins * (1 + _SLACK))
         self.accepted = np.where(where & (margins < self.accepted), eased, self.accepted)
+        self._forgives_erratic = bool(self.accepted[self._is_erratic].any())
 
     def where(self, *criteria: str, readings_of: Checked | None = None) -> np.ndarray:
         """For each margin, whether it is of one of these criteria."""
@@ -123,21 +148,23 @@ class Trials:
         self.best = min([self.best, *(each for each in designs if each.is_complete)], key=self._rank)
 
     def _rank(self, tried: Tried) -> tuple[bool, float, bool, float]:
-        """A tank's last level turns on when its pump last switched, so a small miss of it is not worth any price."""
+        """Once some erratic limit has proved out of reach, missing another only weighs against the cost."""
         misses = np.maximum(self.accepted - tried.checked.margins, 0)
-        levels = float(misses[self._is_end_level].sum())
+        erratic = float(misses[self._is_erratic].sum())
         return (
             not tried.checked.passes,
-            round(float(misses[~self._is_end_level].sum()), 12),
-            levels > 0,
-            tried.cost * (1 + levels) + levels,
+            round(float(misses[~self._is_erratic].sum()), 12),
+            erratic > 0 and not self._forgives_erratic,
+            tried.cost * (1 + erratic) + erratic,
         )
 
-    def _run(self, outputs: Outputs, designs: Sequence[Ints], only: set[EventKey] | None) -> list[Tried]:
+    def _run(
+        self, outputs: Outputs, designs: Sequence[Ints], only: set[EventKey] | None, with_long_runs: bool = True
+    ) -> list[Tried]:
         built = [self._works.design(chosen) for chosen in designs]
-        checked = self._checker.check(outputs, list(map(self._works.pipework, built)), only)
+        checked = self._checker.check(outputs, list(map(self._works.pipework, built)), only, with_long_runs)
         costs = [float(self._prices(design).sum()) for design in built]
-        return [Tried(*each, only is None) for each in zip(designs, costs, checked, strict=True)]
+        return [Tried(*each, only is None and with_long_runs) for each in zip(designs, costs, checked, strict=True)]
 
     def _learn(self, tried: Tried) -> None:
         """Events that fail at different junctions come first, since those that fail at the same one have one cure."""
