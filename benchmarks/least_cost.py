@@ -1,10 +1,18 @@
-"""The published least-cost designs: `auto`, beside pymoo's GA and differential evolution given the same time.
+"""The published least-cost designs: `auto`, beside pymoo's GA and the first release's search, given the same time.
+
+The first release is taken from this repository's history. It can state only the problems that are new networks.
 
 Usage: python -m benchmarks.least_cost [SEEDS [PEER_SEEDS [NAME ...]]]
 """
 
+import json
+import os
+import subprocess
 import sys
+import tempfile
 import time
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -31,6 +39,16 @@ TARGETS = {
     "exeter": (16_272_180, 100_000),
 }
 TOLERANCE = 1e-4  # on the sum of all misses, in the units of the limits
+FIRST_RELEASE = "d5b6788"
+_IN_FIRST_RELEASE = """
+import json, pathlib
+from benchmarks.harness import run, service
+source, spec = pathlib.Path("model.inp").read_bytes(), json.loads(pathlib.Path("spec.json").read_text())
+with service() as opened:
+    run(opened, source, spec, seed=0, budget={"max_simulations": 20})
+    result = run(opened, source, spec)
+    pathlib.Path("design.inp").write_bytes(opened.store.jobs.artifact(result["id"], "design.inp")[1])
+"""
 
 
 class Peer(Problem):
@@ -59,6 +77,31 @@ def by_pymoo(published, seconds, seed):
     return np.inf if found.F is None else found.F[0]
 
 
+def by_first_release(published, seconds, seed):
+    """It has no limit on the highest pressure, which is therefore not held against it."""
+    problem = published.problem
+    catalog = [
+        {name: item[name] for name in ("diameter", "cost_per_length")} for item in problem["diameters"]["catalog"]
+    ]
+    limits = {name: problem["constraints"][name] for name in ("min_pressure", "max_velocity")}
+    problem = problem | {"diameters": {"catalog": catalog}, "constraints": limits}
+    with tempfile.TemporaryDirectory() as name:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "src", "benchmarks"])
+        subprocess.run(["tar", "x"], input=archive, cwd=(directory := Path(name)), check=True)
+        (directory / "model.inp").write_bytes(published.source)
+        spec = {"problem": problem, "seed": seed, "budget": {"max_seconds": seconds, "max_simulations": 10**6}}
+        (directory / "spec.json").write_text(json.dumps(spec))
+        environment = os.environ | {"PYTHONPATH": str(directory / "src")}
+        subprocess.run([sys.executable, "-c", _IN_FIRST_RELEASE], cwd=directory, env=environment, check=True)
+        return checked_cost((directory / "design.inp").read_bytes(), replace(published, ceilings={}))
+
+
+def checked_cost(written, published):
+    """What plain EPANET and the published prices make of a design.inp: infinity if it misses a limit."""
+    plain = Plain(written)
+    return plain.cost_of(published) if plain.miss(published) <= TOLERANCE else np.inf
+
+
 def seconds_a_solve(content):
     """EPANET's own time for one steady solution, with nothing set or read: the least of five batches."""
     plain, times = Plain(content), []
@@ -77,16 +120,17 @@ def warmed_up(opened):
     return opened
 
 
-def by_headwater(published, seed, **changes):
-    """The cost that plain EPANET finds for design.inp, or infinity if it misses a limit; the result; the file."""
+def by_headwater(published, seed):
+    """The checked cost, the result and design.inp."""
     with service() as opened:
-        result = run(warmed_up(opened), published.source, {"problem": published.problem}, seed=seed, **changes)
+        result = run(warmed_up(opened), published.source, {"problem": published.problem}, seed=seed)
         written = opened.artifact(result["id"], "design.inp")[1]
-    plain = Plain(written)
-    return plain.cost_of(published) if plain.miss(published) <= TOLERANCE else np.inf, result, written
+    return checked_cost(written, published), result, written
 
 
 def shown(costs, best):
+    if not costs:
+        return "not run"
     median = np.median(costs)
     return f"{median:,.0f} ({round(100 * (median / best - 1), 2) + 0:+.2f}%)" if median < np.inf else "none feasible"
 
@@ -94,14 +138,14 @@ def shown(costs, best):
 if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 10
     peer_seeds = int(sys.argv[2]) if sys.argv[2:] else seeds
-    row("network", "median", "best", "worst", "seconds", "as solves", "allowed", "evolution", "pymoo")
+    row("network", "median", "best", "worst", "seconds", "as solves", "allowed", "first release", "pymoo")
     for name in sys.argv[3:] or TARGETS:
         published, (best, allowed) = case(name), TARGETS[name]
         costs, results, files = zip(*(by_headwater(published, seed) for seed in range(1, seeds + 1)), strict=True)
         seconds = float(np.median([result["elapsed"] for result in results]))
-        same_time = {"optimizer": {"type": "differential_evolution"}, "budget": {"max_seconds": seconds}}
-        evolution = [by_headwater(published, seed + 1, **same_time)[0] for seed in range(peer_seeds)]
+        can_state = "works" not in published.problem
+        released = [by_first_release(published, seconds, seed + 1) for seed in range(peer_seeds if can_state else 0)]
         pymoo = [by_pymoo(published, seconds, seed + 1) for seed in range(peer_seeds)]
         solves = f"{seconds / seconds_a_solve(files[0]):,.0f}"
         ours = shown(costs, best), f"{min(costs):,.0f}", f"{max(costs):,.0f}", seconds, solves, f"{allowed:,}"
-        row(name, *ours, *(shown(each or [np.inf], best) for each in (evolution, pymoo)))
+        row(name, *ours, *(shown(each, best) for each in (released, pymoo)))

@@ -53,7 +53,7 @@ def _simulate(session: Session, most_steps: float) -> Arrays:
         session.links(LinkValue.FLOW),
         session.links(LinkValue.STATE),
     )
-    extremes, unbalanced_s = _Extremes(session), []
+    extremes, unbalanced_s = _Extremes(session), list[int]()
     steps: list[tuple[int, int, float]] = []
     peak, peak_head, highest_demand = np.zeros(0), np.zeros(junctions), -np.inf
     pattern_period, demand, step_s = -1, 0.0, 1

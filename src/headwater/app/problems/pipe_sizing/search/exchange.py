@@ -35,7 +35,7 @@ def exchange(simulator: Simulator, trials: Trials, works: Works, choices: Choice
             if simulator.out_of_time:
                 break
             saving = (before.cost - trials.best.cost) + _WORTHWHILE_GAIN * before.cost
-            picks = simulator.compute(_cheapest, variables, prices, *_tightest(effects, room), failed, saving)
+            picks = simulator.compute(cheapest_changes, variables, prices, *_tightest(effects, room), failed, saving)
             if not picks:
                 break
             tried = trials.attempt([_with(before.chosen, variables[each], options[each]) for each in picks])
@@ -77,7 +77,7 @@ def _tightest(effects: Floats, room: Floats) -> tuple[Floats, Floats]:
     return effects[rows] / harm[rows, None], room[rows] / harm[rows]
 
 
-def _cheapest(
+def cheapest_changes(
     variables: Ints, prices: Floats, effects: Floats, room: Floats, failed: list[Ints], saving: float
 ) -> list[Ints]:
     """For each cap on their number, the changes that save most, and at least `saving`, if their effects add up."""

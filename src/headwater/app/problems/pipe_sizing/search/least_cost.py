@@ -50,27 +50,10 @@ class LeastCost:
             yield trials.best
             if not trials.miss(trials.best) and np.isclose(trials.best.cost, self._least_cost()):
                 return
-            reserve = (1 - _SHARE_FOR_ROUNDS) * simulator.remaining
             affordable = affordable_runs(self._checker, starts[0].checked)
             if self._works.is_upgrade:
                 yield from self._repair(starts[:1], min(_REPAIRS_FROM_NOTHING, affordable // 8))
-            idle = 0
-            while (
-                idle < _PATIENCE
-                and self.rounds < _MOST_ROUNDS
-                and simulator.remaining > reserve
-                and trials.count < _SHARE_FOR_ROUNDS * affordable
-                and not simulator.out_of_time
-            ):
-                before = trials.best
-                yield from self._round(effort * min(1, 0.1 * 3**self.rounds), affordable)
-                if self.rounds == 1 and trials.miss(trials.best):  # narrow pipes are no cure for high pressure
-                    trials.accept(starts[0].checked.margins, trials.where("max_pressure"))
-                    trials.reconsider(starts)
-                trials.accept(trials.best.checked.margins, np.array(self.rounds > 1))
-                self.rounds += 1
-                has_gained = abs(trials.best.cost - before.cost) > _WORTHWHILE_GAIN * before.cost
-                idle = 0 if has_gained or self.rounds < 3 else idle + 1
+            yield from self._rounds(starts, effort, affordable)
             trials.accept(trials.best.checked.margins, np.array(True))
             most = affordable // 3
             if not self._is_steady and most >= _FEWEST_EXCHANGE_RUNS:
@@ -131,6 +114,24 @@ class LeastCost:
 
     def _least_cost(self) -> float:
         return float(np.minimum.reduceat(self.choices.prices, self._works.first_option[:-1]).sum())
+
+    def _rounds(self, starts: Sequence[Tried], effort: float, affordable: int) -> Iterator[Tried]:
+        """Until several in a row gain nothing. What the first three cannot meet is taken to be out of reach."""
+        trials, simulator, idle = self.trials, self._simulator, 0
+        reserve = (1 - _SHARE_FOR_ROUNDS) * simulator.remaining
+        while idle < _PATIENCE and self.rounds < _MOST_ROUNDS and trials.count < _SHARE_FOR_ROUNDS * affordable:
+            if simulator.remaining <= reserve or simulator.out_of_time:
+                self.stop_reason = "max_simulations"
+                return
+            before = trials.best
+            yield from self._round(effort * min(1, 0.1 * 3**self.rounds), affordable)
+            self.rounds += 1
+            if self.rounds == 2 and trials.miss(trials.best):  # narrow pipes are no cure for high pressure
+                trials.accept(starts[0].checked.margins, trials.where("max_pressure"))
+                trials.reconsider(starts)
+            trials.accept(trials.best.checked.margins, np.array(self.rounds > 2))
+            has_gained = abs(trials.best.cost - before.cost) > _WORTHWHILE_GAIN * before.cost
+            idle = 0 if has_gained or self.rounds < 3 else idle + 1
 
     def _round(self, effort: float, affordable: int) -> Iterator[Tried]:
         trials = self.trials
