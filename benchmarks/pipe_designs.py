@@ -5,6 +5,7 @@ Usage: python -m benchmarks.pipe_designs [NAME ...]
 
 import os
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ def false_claims(source, written, result, problem, for_a_week=False):
     limits, has_today = problem["constraints"], result["baseline"] is not None
     claimed = {each["name"] for each in result["constraints"] if each["verdict"] == "met"}
     false = sorted(claimed & _missed(source, written, limits, has_today))
-    if for_a_week or limits["long_run_h"]:
+    if for_a_week or (limits["long_run_h"] and "h was left out" not in " ".join(result["warnings"])):
         judged = {"min_pressure", "tank_dry_h"} if for_a_week else claimed & {"min_pressure", "tank_dry_h"}
         false += [f"{name} in a week" for name in sorted(judged & _missed(source, written, limits, has_today, WEEK_H))]
     return false
@@ -56,13 +57,14 @@ def _missed(source, written, limits, has_today, hours=None):
 
 
 if __name__ == "__main__":
-    row("network", "pipes", "feasible", "cost", "today's cost", "false claims")
+    row("network", "pipes", "feasible", "cost", "today's cost", "seconds", "false claims")
     for path in sorted((Path(os.environ["HEADWATER_TEST_NETWORKS"]) / "epanet").glob("*.inp")):
         source = path.read_bytes()
         if (sys.argv[1:] and path.stem not in sys.argv[1:]) or (pipes := len(read_model(source).pipes)) > MOST_PIPES:
             continue
-        result = headwater.solve(path, {"problem": {"type": "pipe_sizing"}})
+        started = time.monotonic()
+        result = headwater.solve({"problem": {"type": "pipe_sizing"}}, network=path)
         written, problem = result.artifact("design.inp"), result.job.spec["problem"]
         false = false_claims(source, written, result.model_dump(), problem, path.stem in ALSO_FOR_A_WEEK)
         costs = (f"{each.metrics['cost'].mean:,.0f}" if each else "none" for each in (result, result.baseline))
-        row(path.stem, pipes, result.feasible, *costs, ", ".join(false) or "none")
+        row(path.stem, pipes, result.feasible, *costs, time.monotonic() - started, ", ".join(false) or "none")

@@ -193,3 +193,11 @@ def test_the_example_is_a_feasible_upgrade(client):
 def test_bad_input_is_refused_with_its_cause(client, problem, message):
     response = submit(client, LOOP, sizing(**problem))
     assert response.status_code == 422 and message in response.json()["detail"]
+
+
+def test_a_week_that_todays_model_cannot_run_is_left_out_with_a_warning(client):
+    """The main is shut after the model's own 8 hours, and the tank then runs out."""
+    network = LOOP.replace("[TIMES]", "[CONTROLS]\nLINK MAIN CLOSED AT TIME 20\n[TIMES]")
+    result = solve(client, network, sizing(works=["replace"], leaks=None))
+    assert result["feasible"] and mean(result, "cost") == 0
+    assert any("The run of 168 h was left out" in warning for warning in result["warnings"])

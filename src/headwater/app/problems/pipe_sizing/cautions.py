@@ -129,6 +129,11 @@ def of_model(spec: FilledPipeSpec, works: Works, checker: Checker, checked: Chec
         yield from _of_today(checker, today)
         if catalog and not np.isin(works.present[works.is_new], [item.diameter for item in catalog]).all():
             yield "Some present diameters are not in the catalogue, so the baseline's cost is interpolated."
+    if (spec.constraints.long_run_h or 0) > spec.constraints.period_h and not checker.cases[-1].is_long_run:
+        yield (
+            f"The run of {spec.constraints.long_run_h:g} h was left out: beyond its own period, today's model cuts "
+            "demand off or does not balance."
+        )
     if not any(case.loading.has_demand.any() for case in checker.cases):
         yield "The model has no demand, so nothing can go unserved and pressure is checked at every junction."
     sources = [name for name, bases in zip(model.junctions, model.demands, strict=True) if min(bases) < 0]

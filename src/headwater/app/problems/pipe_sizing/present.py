@@ -46,6 +46,9 @@ def survey(
             f"{describe(int(todays[0]['stopped']))} More trials and damping did not help. "
             "Look in EPANET's status report for valves or pumps that keep changing state."
         )
+    if _fails(todays[-1]) and not _fails(todays[0]):  # the model was not made for so long a run
+        stated = replace(stated, cases=[case for case in stated.cases if not case.is_long_run])
+        todays = todays[: len(stated.cases)]
     cases = [case.relaxed(stated.criteria, today) for case, today in zip(stated.cases, todays, strict=True)]
     firm = [_LIMITS.get(name, name) for name in never_relaxed]
     cases = [
@@ -55,6 +58,10 @@ def survey(
     return _by_reference(
         replace(stated, cases=cases, stated_cases=stated.cases), stated.periods(outputs, present)
     ), todays[0]
+
+
+def _fails(period: Arrays) -> bool:
+    return bool(period["failed"] or period["cut_off"].any())
 
 
 def _by_reference(checker: Checker, periods: list[Arrays]) -> Checker:

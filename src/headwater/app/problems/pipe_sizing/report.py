@@ -13,7 +13,6 @@ from headwater.app.problems.pipe_sizing.bill import bill_of
 from headwater.app.problems.pipe_sizing.design import BUILD, PARALLEL, Design
 from headwater.app.problems.pipe_sizing.details import BadScenario, PipeCounts, PipeDetails, Work
 from headwater.app.problems.pipe_sizing.measures import counted
-from headwater.app.problems.pipe_sizing.present import stated_limits
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
 from headwater.app.problems.pipe_sizing.works import Works
 from headwater.app.problems.quantities import Floats
@@ -104,8 +103,7 @@ def _missed(answer: Answer, were_ever_met: bool) -> list[list[str]]:
 
 
 def _relaxed(answer: Answer) -> dict[str, int]:
-    stated = stated_limits(answer.spec, answer.checker.model, answer.works).cases
-    pairs = list(zip(stated, answer.checker.cases, strict=True))
+    pairs = list(zip(answer.checker.stated_cases or answer.checker.cases, answer.checker.cases, strict=True))
     counts = {
         name: int(np.any([getattr(old, field) != getattr(new, field) for old, new in pairs], axis=0).sum())
         for name, field in _RELAXED.items()

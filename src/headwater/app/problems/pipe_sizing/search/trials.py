@@ -148,12 +148,15 @@ class Trials:
         self.best = min([self.best, *(each for each in designs if each.is_complete)], key=self._rank)
 
     def _rank(self, tried: Tried) -> tuple[bool, float, bool, float]:
-        """Once some erratic limit has proved out of reach, missing another only weighs against the cost."""
+        """Misses count in whole steps, so that no money goes on a trifle of one that stays.
+
+        Once some erratic limit has proved out of reach, missing another only weighs against the cost.
+        """
         misses = np.maximum(self.accepted - tried.checked.margins, 0)
         erratic = float(misses[self._is_erratic].sum())
         return (
             not tried.checked.passes,
-            round(float(misses[~self._is_erratic].sum()), 12),
+            float(np.ceil(misses[~self._is_erratic] / _SLACK).sum()),
             erratic > 0 and not self._forgives_erratic,
             tried.cost * (1 + erratic) + erratic,
         )

@@ -7,13 +7,17 @@ from headwater.app.problems.pipe_sizing.search.arrays import Choices, Ints
 from headwater.app.problems.pipe_sizing.search.trials import Trials
 from headwater.app.problems.pipe_sizing.works import Works
 
-_AT_ONCE = 16
+_AT_ONCE, _PASSES = 16, 3
 
 
 def trim(simulator: Simulator, trials: Trials, works: Works, choices: Choices, most: int) -> Iterator[None]:
-    """Until none of the `most` dearest steps down in size can be taken alone. It pauses after each gain."""
+    """Until none of the `most` dearest steps down in size can be taken alone, or a few times as many were tried.
+
+    It pauses after each gain.
+    """
     hopeful: list[int] | None = None
-    while not simulator.out_of_time:
+    last_count = trials.count + _PASSES * most
+    while not simulator.out_of_time and trials.count < last_count:
         before, lesser = trials.best, steps_down(works, choices, trials.best.chosen)
         order = [variable for variable in list(lesser)[:most] if hopeful is None or variable in hopeful]
         passing: list[int] = []
