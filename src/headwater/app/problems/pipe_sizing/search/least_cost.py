@@ -18,14 +18,16 @@ from headwater.app.problems.pipe_sizing.search.proposal import Proposal, Surroga
 from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried, was_solved
 from headwater.app.problems.pipe_sizing.search.trimming import trim
 from headwater.app.problems.pipe_sizing.works import Works
+from headwater.simulators.simulation import Arrays
 
 # Wider pipes cure these, so where the widest fail too, no works can meet the limit.
-_CURED_BY_WIDTH = ("min_pressure", "fire_pressure", "fire_system_pressure", "outage_pressure", "cut_off_h")
+_CURED_BY_WIDTH = ("fire_pressure", "fire_system_pressure", "outage_pressure", "cut_off_h")
 # Each round's proposals, as (heat, reach). Over time the surrogate is rougher, so some use only part of each margin.
 _STEADY_ROUND = ((4.0, 1.0), (3.0, 1.0), (2.0, 1.0), (0.4, 1.0))
 _ROUND_OVER_TIME = ((2.0, 1.0), (0.3, 2.0), (0.5, 0.7), (0.1, 0.3))
 _REPAIR_HEAT, _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 0.02, 3, 4, 14
-_WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 1e-3, 3, 30
+_FIRMER = 30
+_WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 2e-3, 3, 30
 _SHARE_FOR_ROUNDS, _FEWEST_EXCHANGE_RUNS = 0.6, 60
 
 
@@ -38,9 +40,9 @@ class LeastCost:
         self.trials, self._builds = Trials(simulator, works, checker, prices), Builds(works, checker, prices)
         self._anchoring, self._checker = Anchoring(checker, self._builds), checker
         self._is_steady = not any(case.loading.duration_s for case in checker.cases)
-        self.seconds = min(0.0022 * works.count**1.2, 8) / (1 if self._is_steady else 3) + 0.01
+        self.seconds = min(0.0023 * works.count**1.15, 8) / (1 if self._is_steady else 3) + 0.01
         self.choices, self.usual_reach = self._builds.choices, 1.0 if self._is_steady else 0.7
-        self.stop_reason, self.rounds = "converged", 0
+        self.stop_reason, self.rounds, self.first_price = "converged", 0, 1.0
 
     def run(self, effort: float = 1) -> Iterator[Tried]:
         """The best design so far, at the start and after each step. `effort` scales the work of each proposal."""
@@ -126,6 +128,9 @@ class LeastCost:
             before = trials.best
             yield from self._round(effort * min(1, 0.1 * 3**self.rounds), affordable)
             self.rounds += 1
+            if self.rounds == 1 and was_solved(starts[2]):  # the widest pipes can drain a high place that others serve
+                trials.accept(trials.highest, trials.where("min_pressure"))
+                trials.reconsider(starts)
             if self.rounds == 2 and trials.miss(trials.best):  # narrow pipes are no cure for high pressure
                 trials.accept(starts[0].checked.margins, trials.where("max_pressure"))
                 trials.reconsider(starts)
@@ -139,9 +144,15 @@ class LeastCost:
             return
         (surrogate,) = self.surrogates([trials.best])
         settings = _STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME
-        tried = self._attempt(
-            [Proposal(surrogate, self.next_seed(), effort * self.seconds, *each) for each in settings]
-        )
+        proposals = [
+            Proposal(surrogate, self.next_seed(), effort * self.seconds, *each, first_price=self.first_price)
+            for each in settings
+        ]
+        outputs = self._simulator.uncounted(proposals)
+        if not trials.miss(trials.best) and np.mean([output["is_lost"] for output in outputs]) >= 0.5:
+            # A limit that takes several works at once is not found again once the walk has let it go.
+            self.first_price *= _FIRMER
+        tried = self._attempt(outputs)
         yield trials.best
         steps = _REPAIRS_FROM_NOTHING if trials.miss(trials.best) or not self.rounds else _REPAIRS
         yield from self._repair(tried, min(steps, affordable // 15))
@@ -163,11 +174,11 @@ class LeastCost:
                 proposals.append(
                     Proposal(surrogate, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1.1 + 0.3 * step, safety_ft)
                 )
-            designs = self._attempt(proposals)
+            designs = self._attempt(self._simulator.uncounted(proposals))
             yield trials.best
 
-    def _attempt(self, proposals: Sequence[Proposal]) -> list[Tried]:
-        designs = {output["chosen"].tobytes(): output["chosen"] for output in self._simulator.uncounted(proposals)}
+    def _attempt(self, outputs: Sequence[Arrays]) -> list[Tried]:
+        designs = {output["chosen"].tobytes(): output["chosen"] for output in outputs}
         return self.trials.propose(list(designs.values()))
 
 

@@ -24,7 +24,7 @@ _FRONT_STEPS = 4000
 # The most that a foot of miss may cost, in typical steps of price. A tank's level is only a rough guide here.
 _TOP_WEIGHT, _TOP_TANK_WEIGHT = 1e5, 50
 _LEAST_SAFETY_FT = 5e-4
-_NUDGE_FT = 1.0
+_NUDGE_FT, _LOST_FT = 1.0, 1.0
 _LAST_HEAT = 0.003
 _FEWEST_COLUMNS, _MOST_COLUMNS = 64, 600
 
@@ -48,8 +48,9 @@ class Surrogate:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """It starts from the surrogate's anchor. Output: `chosen`, each variable's option in the best design; and with
-    rewards, `front`, a row for each of the cheapest designs, with their `resilience`.
+    """It starts from the surrogate's anchor. Output: `chosen`, each variable's option in the best design; `is_lost`, whether
+    the walk ended far from the limits; and with rewards, `front`, a row for each of the cheapest designs, with their
+    `resilience`.
     """
 
     surrogate: Surrogate
@@ -64,10 +65,14 @@ class Proposal:
     """How far beyond a limit to go where the anchor misses it, and to stay where the anchor has room."""
     rewards: tuple[float, float] = (0, 0)
     """What a whole unit of resilience is worth, at the start and at the end."""
+    first_price: float = 1
+    """Of a foot of miss, in typical steps of price."""
 
     @cached_property
     def key(self) -> str:
-        settings = repr((self.seed, self.seconds, self.heat, self.reach, self.safety_ft, self.rewards))
+        settings = repr(
+            (self.seed, self.seconds, self.heat, self.reach, self.safety_ft, self.rewards, self.first_price)
+        )
         return digest(self.surrogate.key, settings)
 
     def run(self) -> Arrays:
@@ -93,7 +98,7 @@ class Proposal:
         annealing.evaluate(graph, choices, states, now, limits, keeps_inflows)
         step, most = typical_step(choices, start), np.full(places, _TOP_WEIGHT, dtype=float)
         most[places - len(states.tanks) :] = _TOP_TANK_WEIGHT
-        limits.weights[:] = step
+        limits.weights[:] = np.minimum(self.first_price, most) * step
         size = _FRONT_STEPS if self.rewards[0] else 1
         walk = annealing.Walk(
             chosen=start.copy(),
@@ -117,6 +122,7 @@ class Proposal:
         steps = np.flatnonzero(np.isfinite(walk.front_costs))
         return {
             "chosen": walk.best,
+            "is_lost": np.array(limits.margins[: places - len(states.tanks)].min() < -_LOST_FT),
             "front": walk.front[steps],
             "resilience": (steps + 0.5) / _FRONT_STEPS,
         }
