@@ -120,11 +120,11 @@ def warmed_up(opened):
     return opened
 
 
-def by_headwater(published, seed):
+def by_headwater(opened, published, seed):
     """The checked cost, the result and design.inp."""
-    with service() as opened:
-        result = run(warmed_up(opened), published.source, {"problem": published.problem}, seed=seed)
-        written = opened.artifact(result["id"], "design.inp")[1]
+    opened.store.cache.clear()
+    result = run(opened, published.source, {"problem": published.problem}, seed=seed)
+    written = opened.artifact(result["id"], "design.inp")[1]
     return checked_cost(written, published), result, written
 
 
@@ -141,7 +141,10 @@ if __name__ == "__main__":
     row("network", "median", "best", "worst", "seconds", "as solves", "allowed", "first release", "pymoo")
     for name in sys.argv[3:] or TARGETS:
         published, (best, allowed) = case(name), TARGETS[name]
-        costs, results, files = zip(*(by_headwater(published, seed) for seed in range(1, seeds + 1)), strict=True)
+        with service() as opened:
+            warmed_up(opened)
+            runs = [by_headwater(opened, published, seed + 1) for seed in range(seeds)]
+        costs, results, files = zip(*runs, strict=True)
         seconds = float(np.median([result["elapsed"] for result in results]))
         can_state = "works" not in published.problem
         released = [by_first_release(published, seconds, seed + 1) for seed in range(peer_seeds if can_state else 0)]
