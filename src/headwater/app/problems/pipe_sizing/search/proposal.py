@@ -48,9 +48,10 @@ class Surrogate:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """It starts from the surrogate's anchor. Output: `chosen`, each variable's option in the best design; `is_lost`, whether
-    the walk ended far from the limits; and with rewards, `front`, a row for each of the cheapest designs, with their
-    `resilience`.
+    """It starts from the surrogate's anchor.
+
+    Output: `chosen`, each variable's option in the best design; `is_lost`, whether the walk ended far from the limits;
+    and with rewards, `front`, a row for each of the cheapest designs, with their `resilience`.
     """
 
     surrogate: Surrogate
