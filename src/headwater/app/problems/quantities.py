@@ -4,7 +4,7 @@ import math
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,7 +143,13 @@ def within(*, above: float | None = None, at_most: float = _LARGEST) -> AfterVal
     return AfterValidator(check)
 
 
-def check_start(start_h: Quantity, horizon_h: float, where: str) -> None:
+class Bounded(Protocol):
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and greatest value."""
+
+
+def check_start(start_h: Bounded, horizon_h: float, where: str) -> None:
     earliest, latest = start_h.support
     if earliest >= horizon_h or horizon_h < latest < math.inf:
         raise InputError(

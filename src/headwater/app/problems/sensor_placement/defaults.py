@@ -4,7 +4,13 @@ from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Quantity, check_start
 from headwater.app.problems.sensor_placement import epanet_scenarios, swmm_defaults
 from headwater.app.problems.sensor_placement.engine_defaults import EngineDefaults
-from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, FilledSpills, SensorPlacementSpec, Spills
+from headwater.app.problems.sensor_placement.spec import (
+    HARM_METRICS,
+    FilledSensorSpec,
+    FilledSpills,
+    SensorPlacementSpec,
+    Spills,
+)
 from headwater.errors import InputError, some
 from headwater.schema import fill, or_default
 from headwater.simulators.models import Model
@@ -23,7 +29,7 @@ def with_defaults(spec: SensorPlacementSpec, model: Model) -> FilledSensorSpec:
     nodes = Names("node", every_node)
     if spec.max_detection_time_min and not spec.fewest_sensors:
         raise InputError("problem.max_detection_time_min: it is the target of fewest_sensors. Set that to true.")
-    if spec.max_detection_time_min and spec.objective == "contaminated_volume":
+    if spec.max_detection_time_min and spec.objective in HARM_METRICS:
         raise InputError("problem.max_detection_time_min: it needs an objective that is a detection time.")
     return fill(
         FilledSensorSpec,

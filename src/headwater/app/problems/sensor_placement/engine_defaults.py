@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from headwater.app.problems.quantities import Quantity
+from headwater.app.problems.sensor_placement.spec import StartTimes
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class EngineDefaults:
     horizon_h: float
     report_step_min: float
     spill_nodes: list[str]
-    spill_start_h: Quantity
+    spill_start_h: Quantity | StartTimes
     spills_per_scenario: int | None
     rain: object
     base_flow: float | None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,12 +28,13 @@ from headwater.app.problems.quantities import Stream
 from headwater.app.problems.sensor_placement import coverage
 from headwater.app.problems.sensor_placement.defaults import with_defaults
 from headwater.app.problems.sensor_placement.details import SensorDetails
-from headwater.app.problems.sensor_placement.objectives import Objective, with_misses
+from headwater.app.problems.sensor_placement.measures import Measures
+from headwater.app.problems.sensor_placement.physics_report import physics_report
 from headwater.app.problems.sensor_placement.records import Record, Records
 from headwater.app.problems.sensor_placement.site_order import order_by_quality
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, SensorDesign, SensorPlacementSpec
-from headwater.app.problems.statistics import Limit, Sample, estimate
+from headwater.app.problems.statistics import Limit, estimate
 from headwater.errors import InputError, some
 from headwater.optimizers.base import TOLERANCE
 from headwater.optimizers.spaces import Point, SpaceKind, Subsets
@@ -42,13 +43,6 @@ from headwater.simulators.models import Model
 
 if TYPE_CHECKING:
     from headwater.app.problems.sensor_placement.solver import Choice, Solver
-
-_KINDS: dict[str, Literal["conditional", "cvar", "worst"]] = {
-    "conditional_mean": "conditional",
-    "cvar": "cvar",
-    "worst": "worst",
-}
-_LOST_BELOW = 0.5
 
 
 Sensors = tuple[str, ...]
@@ -66,7 +60,8 @@ class SensorPlacement(Problem[Sensors]):
         self._column = {node: index for index, node in enumerate(records.sites)}
         self._free = self._names.in_model_order(set(spec.candidates) - {*spec.fixed, *spec.forbidden})
         self._allowed = [*spec.fixed, *self._free]
-        self._objective = Objective(_KINDS.get(spec.objective, "mean"), records.weights, spec.cvar_level)
+        self._measures = Measures(spec, records)
+        self._objective = self._measures.objective
         self._is_out_of_reach = False
         limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
         if spec.max_detection_time_min:
@@ -109,10 +104,7 @@ class SensorPlacement(Problem[Sensors]):
         yield self._step(self._solver(simulator).exact(self._searched(simulator, scenarios)))
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Sensors]]) -> list[Samples]:
-        scenarios = max(trial.scenarios.stop for trial in trials)
-        record = self._records.grown(simulator, stream, scenarios, more_to_come=stream is Stream.SEARCH)
-        misses = np.array(record.misses)
-        return [self._samples(record, misses, *trial) for trial in trials]
+        return self._measures.of_trials(simulator, stream, trials)
 
     def polish(self, simulator: Simulator, designs: list[Sensors], start: Sensors | None) -> Finalists[Sensors]:
         """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
@@ -140,18 +132,9 @@ class SensorPlacement(Problem[Sensors]):
         if searched.scenarios:
             smaller = self._solver(simulator).curve(replace(self._siting(searched), sensors=len(answer.design)))
             trade_off = self._trade_off(record, [*map(self._design, smaller), answer.design])
-        checks = {name: np.array(values) for name, values in record.checks.items()}
-        lost = ~(checks["delivered"] >= _LOST_BELOW)
-        losses = np.bincount(np.array(record.sources)[lost], minlength=len(records.sources))
-        places = some(records.sources[i] for i in np.argsort(-losses, kind="stable") if losses[i])
-        engine = records.physics.report(checks, lost, places)
+        engine = physics_report(records, record)
         warnings = [*shortfall.warnings, *self._saturation_warnings(answer), *engine.warnings]
-        if records.is_sampled:
-            warnings.append(
-                f"Each scenario holds a random sample of {len(records.weights)} of the {len(records.sources):,} spill "
-                "nodes (problem.spills.per_scenario), and the intervals allow for that."
-            )
-        details = {"trade_off": trade_off, "spills": {"total": lost.size, "lost": int(lost.sum())}}
+        details: dict[str, Any] = {"trade_off": trade_off}
         for part in (covered, shortfall, engine):
             details |= part.details.model_dump(exclude_unset=True)
         return Report(SensorDetails.model_validate(details), warnings, [*covered.artifacts, *tables])
@@ -231,26 +214,11 @@ class SensorPlacement(Problem[Sensors]):
             matrix, misses, self._objective, self.spec.sensors, spec.min_reliability, len(spec.fixed), prices, budget
         )
 
-    def _samples(self, record: Record, misses: Any, design: Iterable[str], scenarios: range) -> Samples:
-        columns, objective, cutoff = self._columns(design), self._objective, None
-        impacts = record.impacts.earliest(columns, scenarios)
-        if objective.kind == "cvar" and scenarios != record.scenarios:
-            every = record.impacts.earliest(columns, record.scenarios)
-            cutoff = objective.value_at_risk(with_misses(every, misses))
-        samples = {self.spec.metric: objective.sample(impacts, misses[scenarios.start : scenarios.stop], cutoff)}
-        if record.impacts is not record.minutes:
-            minutes = record.minutes.earliest(columns, scenarios)
-            samples["detection_time_min"] = replace(objective, kind="conditional").sample(minutes, 0)
-        samples["reliability"] = objective.reliability(impacts)
-        if self.spec.max_cost is not None or self.spec.site_costs:
-            samples["cost"] = Sample(np.full(len(scenarios), float(sum(map(self._price, design)))), is_exact=True)
-        return samples
-
     def _trade_off(self, record: Record, designs: list[Sensors]) -> list[dict[str, Any]]:
         points: list[dict[str, Any]] = []
         misses, before = np.array(record.misses), dict[str, float | None]()
         for design in {len(design): design for design in designs}.values():
-            samples = self._samples(record, misses, design, record.scenarios)
+            samples = self._measures.samples(record, misses, design, record.scenarios)
             metrics = {
                 name: estimate(sample, self.traits.is_deterministic).model_dump() for name, sample in samples.items()
             }

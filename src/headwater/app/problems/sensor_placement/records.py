@@ -12,7 +12,7 @@ from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.sensor_placement.detections import DetectionTable
 from headwater.app.problems.sensor_placement.epanet_scenarios import EpanetScenarios
-from headwater.app.problems.sensor_placement.spec import FilledSensorSpec
+from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, StartTimes
 from headwater.app.problems.sensor_placement.swmm_scenarios import SwmmScenarios
 from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.models import Model
@@ -60,7 +60,9 @@ class Records:
         chances = np.array([spills.weights.get(node, 1) for node in self.sources], dtype=float)
         self._chances, size = chances / chances.sum(), spills.per_scenario
         self.is_sampled = size < len(self.sources)
-        self.weights = np.full(size, 1 / size) if self.is_sampled else self._chances
+        starts = spills.start_h.count if isinstance(spills.start_h, StartTimes) else 1
+        self.weights = np.repeat(np.full(size, 1 / size) if self.is_sampled else self._chances, starts) / starts
+        size *= starts
         quantities = (spills.start_h, spills.duration_min, spills.mass_kg, spec.inflow_multiplier)
         is_fixed = all(quantity.is_constant for quantity in quantities) and not self.is_sampled
         self.is_deterministic = is_fixed and self.physics.is_deterministic and not spec.miss_probability
@@ -87,12 +89,16 @@ class Records:
         return record
 
     def draw(self, draws: Draws) -> Drawn:
-        spills, size = self._spec.spills, len(self.weights)
+        spills, size = self._spec.spills, self._spec.spills.per_scenario
         sources = np.arange(size)
         if self.is_sampled:  # one from each of `size` equally likely stretches of the nodes
             points = (sources + draws.uniforms("spill node", size)) / size
             sources = np.minimum(self._chances.cumsum().searchsorted(points, side="right"), len(self.sources) - 1)
-        starts_s = 3600 * draws.many("spill start", spills.start_h, size)
+        if isinstance(spills.start_h, StartTimes):
+            starts_s = np.tile(60.0 * spills.start_h.every_min * np.arange(spills.start_h.count), size)
+            sources, size = np.repeat(sources, spills.start_h.count), len(starts_s)
+        else:
+            starts_s = 3600 * draws.many("spill start", spills.start_h, size)
         durations_s = 60 * draws.many("spill duration", spills.duration_min, size)
         levels = self._spec.threshold_mg_l / draws.many("spill mass", spills.mass_kg, size)
         events = tuple(map(Spill, (self.sources[index] for index in sources), starts_s.tolist(), durations_s.tolist()))

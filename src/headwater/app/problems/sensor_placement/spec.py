@@ -1,8 +1,9 @@
 """The `sensor_placement` part of a job spec. A null is filled in from the model."""
 
+import math
 from typing import Annotated, Literal
 
-from pydantic import Field, with_config
+from pydantic import Discriminator, Field, Tag, with_config
 from typing_extensions import TypedDict
 
 from headwater.app.problems.base import ProblemSpec
@@ -16,6 +17,49 @@ Hours = Annotated[Quantity, within(at_most=MAX_HORIZON_H)]
 NodeList = Annotated[list[Id], Field(min_length=1)]
 
 
+HARM_METRICS = {
+    "population_exposed": "population_exposed",
+    "mass_consumed": "mass_consumed_kg",
+    "contaminated_volume": "contaminated_volume_m3",
+    "contaminated_length": "contaminated_length",
+}
+"""The metric of each objective that is a kind of harm."""
+
+
+class StartTimes(Schema):
+    """Evenly spaced starts from 0, all of which are simulated at every spill node."""
+
+    every_min: float = Field(ge=1, le=60 * MAX_HORIZON_H)
+    until_h: float = Field(gt=0, le=MAX_HORIZON_H)
+    """The last start is before this time."""
+
+    @property
+    def count(self) -> int:
+        return max(1, math.ceil(round(60 * self.until_h / self.every_min, 9)))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The first and last start, in hours."""
+        return 0, (self.count - 1) * self.every_min / 60
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether every scenario has the same starts, as it does."""
+        return True
+
+
+def _start_form(value: object) -> str:
+    is_listed = isinstance(value, StartTimes) or (isinstance(value, dict) and value.keys() & StartTimes.model_fields)
+    return "listed" if is_listed else "drawn"
+
+
+Starts = Annotated[Annotated[Hours, Tag("drawn")] | Annotated[StartTimes, Tag("listed")], Discriminator(_start_form)]
+
+
+class SensorFront(Schema):
+    against: Literal["reliability"] = "reliability"
+
+
 class Spills(Schema):
     """The random spills. One scenario holds one spill at every spill node, each with its own draws."""
 
@@ -25,8 +69,8 @@ class Spills(Schema):
     """How many spill nodes to sample afresh in each scenario. Default: all, except on large EPANET models."""
     weights: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
     """How likely a spill is at each node, against 1 for those left out."""
-    start_h: Hours | None = None
-    """When a spill starts, from the model's start.
+    start_h: Starts | None = None
+    """When a spill starts, from the model's start. `{"every_min": 5, "until_h": 24}` takes every such start.
 
     Default: uniform over the horizon's first half, or the first wet spell.
     """
@@ -89,15 +133,31 @@ class SensorPlacementSpec(ProblemSpec):
     """The lowest concentration that a sensor detects."""
     min_reliability: float = Field(0.8, ge=0, le=1)
     """The share of spills that must be detected."""
-    objective: Literal["conditional_mean", "penalized_mean", "cvar", "worst", "contaminated_volume"] = (
-        "conditional_mean"
-    )
+    objective: Literal[
+        "conditional_mean",
+        "penalized_mean",
+        "cvar",
+        "worst",
+        "contaminated_volume",
+        "population_exposed",
+        "mass_consumed",
+        "contaminated_length",
+    ] = "conditional_mean"
     """What to minimise.
 
     `conditional_mean` is the mean detection time of the detected spills. With a miss costing `miss_penalty_min`,
     `penalized_mean` is that of all spills, `cvar` of the slowest few, and `worst` of each scenario's slowest. On
-    EPANET, `contaminated_volume` is the contaminated water used before detection.
+    EPANET, the others are the harm done before the response: the contaminated water used, the people affected, the
+    mass drawn from taps, and the length of pipe contaminated.
     """
+    front: SensorFront | None = None
+    """Also trace the objective against the share of spills detected."""
+    response_delay_min: float = Field(0, ge=0, le=60 * MAX_HORIZON_H)
+    """On EPANET, how long harm goes on after a detection."""
+    population: dict[Id, Annotated[float, Field(ge=0, le=1e9)]] | None = None
+    """On EPANET, the people at each junction; none at those left out. Default: from each junction's mean demand."""
+    harm_over: Literal["all", "detected"] = "all"
+    """The spills over which harm is averaged. Under `all`, one that is missed does harm until the horizon."""
     cvar_level: float = Field(0.95, ge=0, le=0.9999)
     """`cvar` is the mean time of the spills beyond this quantile: at 0.95, the slowest 5%."""
     miss_penalty_min: float | None = Field(None, ge=0, le=1e9)
@@ -139,14 +199,23 @@ class SensorPlacementSpec(ProblemSpec):
 
     @property
     def metric(self) -> str:
-        return "contaminated_volume_m3" if self.objective == "contaminated_volume" else "detection_time_min"
+        return HARM_METRICS.get(self.objective, "detection_time_min")
+
+    @property
+    def front_against(self) -> str | None:
+        return self.front.against if self.front else None
+
+    @property
+    def is_over_detected(self) -> bool:
+        """Whether the objective is a mean over the detected spills alone."""
+        return self.harm_over == "detected" if self.objective in HARM_METRICS else self.objective == "conditional_mean"
 
 
 class FilledSpills(Spills):
     nodes: NodeList
     per_scenario: int = 0
     """The spills in each scenario. It is 0 only in jobs stored before spills could be sampled."""
-    start_h: Hours
+    start_h: Starts
     duration_min: Quantity
 
 
