@@ -56,7 +56,7 @@ class LeastCost:
             if self._works.is_upgrade:
                 yield from self._repair(starts[:1], min(_REPAIRS_FROM_NOTHING, affordable // 8))
             yield from self._rounds(starts, effort, affordable)
-            trials.accept(trials.best.checked.margins, np.array(True))
+            trials.accept_best(with_erratic=True)
             most = affordable // 3
             if not self._is_steady and most >= _FEWEST_EXCHANGE_RUNS:
                 for _ in exchange(simulator, trials, self._works, self.choices, min(most, 30 * self._works.count)):
@@ -134,7 +134,8 @@ class LeastCost:
             if self.rounds == 2 and trials.miss(trials.best):  # narrow pipes are no cure for high pressure
                 trials.accept(starts[0].checked.margins, trials.where("max_pressure"))
                 trials.reconsider(starts)
-            trials.accept(trials.best.checked.margins, np.array(self.rounds > 2))
+            if self.rounds > 2:
+                trials.accept_best(with_erratic=False)
             has_gained = abs(trials.best.cost - before.cost) > _WORTHWHILE_GAIN * before.cost
             idle = 0 if has_gained or self.rounds < 3 else idle + 1
 

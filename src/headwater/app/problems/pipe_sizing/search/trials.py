@@ -133,7 +133,11 @@ class Trials:
         """Take these limits to be out of reach, where these margins miss them."""
         eased = np.where(margins > -1, np.maximum(margins - _SLACK, -0.999), margins * (1 + _SLACK))
         self.accepted = np.where(where & (margins < self.accepted), eased, self.accepted)
-        self._forgives_erratic = bool(self.accepted[self._is_erratic].any())
+
+    def accept_best(self, with_erratic: bool) -> None:
+        """Take what the best design misses to be out of reach."""
+        self.accept(self.best.checked.margins, ~self._is_erratic | with_erratic)
+        self._forgives_erratic = with_erratic and bool((self.best.checked.margins[self._is_erratic] < 0).any())
 
     def where(self, *criteria: str, readings_of: Checked | None = None) -> np.ndarray:
         """For each margin, whether it is of one of these criteria."""
@@ -150,16 +154,12 @@ class Trials:
     def _rank(self, tried: Tried) -> tuple[bool, float, bool, float]:
         """Misses count in whole steps, so that no money goes on a trifle of one that stays.
 
-        Once some erratic limit has proved out of reach, missing another only weighs against the cost.
+        Among designs that miss an erratic limit, how far they miss only weighs against the cost.
         """
-        misses = np.maximum(self.accepted - tried.checked.margins, 0)
-        erratic = float(misses[self._is_erratic].sum())
-        return (
-            not tried.checked.passes,
-            float(np.ceil(misses[~self._is_erratic] / _SLACK).sum()),
-            erratic > 0 and not self._forgives_erratic,
-            tried.cost * (1 + erratic) + erratic,
-        )
+        misses = np.maximum(self.accepted - tried.checked.margins, 0)[~self._is_erratic]
+        erratic = float(np.maximum(-tried.checked.margins[self._is_erratic], 0).sum())
+        steps = float(np.ceil(misses / _SLACK).sum())
+        return not tried.checked.passes, steps, erratic > 0, tried.cost * (1 + erratic) + erratic
 
     def _run(
         self, outputs: Outputs, designs: Sequence[Ints], only: set[EventKey] | None, with_long_runs: bool = True
