@@ -168,3 +168,14 @@ class SearchSettings(Schema):
 
     @abstractmethod
     def build(self, task: Task, seed: int) -> Optimizer: ...
+
+
+class NetworkAids(Schema):
+    """Settings of a search that apply only where it chooses sites on a network. The papers have them all off."""
+
+    follow_network: bool = True
+    """Number the sites branch by branch, so that partitions, crossover and small moves keep to parts of the network."""
+    greedy_start: bool = True
+    """Start from the design that adds the best site, one at a time, on the pilot's scenarios."""
+    polish: bool = True
+    """End with `auto`'s swap search from the best designs, on the scenarios already simulated."""

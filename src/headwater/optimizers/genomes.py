@@ -11,6 +11,8 @@ from headwater.optimizers.spaces import Box, Grid, Point, Space, Subsets
 Genes = NDArray[Any]
 Random = np.random.Generator
 
+_NEARBY_SHARE, _NEARBY_STEPS = 0.5, (-3, -2, -1, 1, 2, 3)
+
 
 class Genome(Protocol):
     """An encoding of points as genes, with its crossover and mutation."""
@@ -30,7 +32,7 @@ class Genome(Protocol):
 def genome_for(space: Space, bits: int) -> Genome:
     """The encoding for a space. `bits` is the number of bits for each continuous variable."""
     if isinstance(space, Subsets):
-        return _Subset(space)
+        return _Branches(space) if space.follows_network else _Subset(space)
     if isinstance(space, Grid):
         return _Gray([np.arange(count) for count in space.levels])
     assert isinstance(space, Box)
@@ -100,6 +102,31 @@ class _Subset:
         chance = 1 - (1 - chance_per_bit) ** math.log2(max(2, self._items))
         population = population.copy()
         for member, place in np.argwhere(random.random(population.shape) < chance).tolist():
-            if (item := random.integers(self._items)) not in population[member]:
+            if (item := self._replacement(population[member, place], random)) not in population[member]:
                 population[member, place] = item
         return np.sort(population, axis=1)
+
+    def _replacement(self, item: int, random: Random) -> int:
+        return int(random.integers(self._items))
+
+
+class _Branches(_Subset):
+    """A subset of a network's sites in depth-first order. Sites that work together lie together, and are kept so."""
+
+    def cross(self, first: Genes, second: Genes, random: Random) -> tuple[Genes, Genes]:
+        """The parents exchange all their sites in a part of the network where they have equally many."""
+        first, second = first.copy(), second.copy()
+        for one, other in zip(first, second, strict=True):
+            edges = np.append(np.union1d(one, other), self._items)
+            lead = one.searchsorted(edges) - other.searchsorted(edges)
+            parts = np.argwhere(np.triu(lead[:, None] == lead, 1))
+            if len(parts):
+                low, high = edges[parts[random.integers(len(parts))]]
+                own, theirs = (one >= low) & (one < high), (other >= low) & (other < high)
+                one[own], other[theirs] = other[theirs], one[own]
+        return first, second
+
+    def _replacement(self, item: int, random: Random) -> int:
+        if random.random() < _NEARBY_SHARE:
+            return int(item + _NEARBY_STEPS[random.integers(len(_NEARBY_STEPS))]) % self._items
+        return super()._replacement(item, random)

@@ -9,7 +9,16 @@ from typing import Any, Literal
 from pydantic import Field
 
 from headwater.optimizers.allocation import allocate, shares
-from headwater.optimizers.base import Candidate, Observations, Procedure, Request, SearchSettings, Steps, Task
+from headwater.optimizers.base import (
+    Candidate,
+    NetworkAids,
+    Observations,
+    Procedure,
+    Request,
+    SearchSettings,
+    Steps,
+    Task,
+)
 from headwater.optimizers.penalties import PenaltySettings
 from headwater.optimizers.regions import Region, sample_neighbours, sample_swaps, sample_uniformly
 from headwater.optimizers.spaces import Box, Grid, Point, Subsets
@@ -19,7 +28,7 @@ _PATIENCE_WITHOUT_FEASIBLE, _CONTENDERS_KEPT = 3, 8
 _FEWEST_SAMPLES, _MOST_SAMPLES, _FEWEST_ITERATIONS = 8, 200, 60
 
 
-class NestedPartitionsSettings(SearchSettings):
+class NestedPartitionsSettings(NetworkAids, SearchSettings):
     """The settings of nested partitions. Symbols in brackets are those of Park (2013)."""
 
     spaces = (Subsets, Grid)

@@ -9,7 +9,17 @@ import numpy as np
 from pydantic import Field
 
 from headwater.errors import InputError
-from headwater.optimizers.base import Candidate, Floats, Observations, Procedure, Request, SearchSettings, Steps, Task
+from headwater.optimizers.base import (
+    Candidate,
+    Floats,
+    NetworkAids,
+    Observations,
+    Procedure,
+    Request,
+    SearchSettings,
+    Steps,
+    Task,
+)
 from headwater.optimizers.ga_sizing import Effort, lowest_sample_size, population_size
 from headwater.optimizers.genomes import Genes, genome_for
 from headwater.optimizers.spaces import Box, Grid, Point, Subsets
@@ -28,7 +38,7 @@ _PRIMARY_SHARE = 0.01
 _FLIPS_NEAR_A_START = 0.5  # in each child, on average
 
 
-class NoisyGaSettings(SearchSettings):
+class NoisyGaSettings(NetworkAids, SearchSettings):
     """The settings of the noisy genetic algorithm. Symbols and equations are those of its paper."""
 
     spaces = (Subsets, Grid, Box)
@@ -229,6 +239,8 @@ class NoisyGa(Procedure):
     def _usual_mutation(self, size: int) -> float:
         """The paper's 1 / N. With many bits it would scatter a population that starts near a good point."""
         space = self._task.space
+        if isinstance(space, Subsets) and space.follows_network:
+            return _FLIPS_NEAR_A_START / max(1, space.size * math.log2(space.items))
         if not self._task.relatives or isinstance(space, Subsets):
             return 1 / size
         bits = self._settings.bits * len(space.lower) if isinstance(space, Box) else np.log2(space.levels).sum()

@@ -12,6 +12,8 @@ class Subsets:
 
     items: int
     size: int
+    follows_network: bool = False
+    """Whether the items are in a depth-first order of a network, so that a run of indexes is a part of it."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from headwater.simulators.models import read_model
 from tests.support import DRY_FORK, FORK, answer, example, mean, placement, public, solve, submit
 
 TIME = "detection_time_min"
+PUBLISHED = {"follow_network": False, "greedy_start": False, "polish": False}
+CUT_SHORT = {"type": "np_pfm", "samples": 2, "max_iterations": 1} | PUBLISHED
 AT_ONCE = {"start_h": 0}
 
 
@@ -36,7 +38,7 @@ def test_the_longest_travel_time_on_the_steady_river_is_218_minutes(client):
 def test_np_pfm_finds_the_steady_optimum_for_each_seed(client):
     """benchmarks/river_sensors.py runs 20."""
     network, spec = example("river-steady")
-    spec["validation"] = {"scenarios": 2}
+    spec["validation"], spec["optimizer"] = {"scenarios": 2}, {"type": "np_pfm"} | PUBLISHED
     designs = [solve(client, network, spec | {"seed": seed})["design"]["sensors"] for seed in range(4)]
     assert designs == [["6", "9", "12"]] * 4
 
@@ -45,7 +47,7 @@ def test_a_search_that_stops_short_offers_the_optimum_as_its_first_alternative_a
     network, spec = example("river-steady")
     spec["problem"]["min_reliability"], spec["validation"] = 0, {"scenarios": 2}
     spec["problem"] |= {"objective": "penalized_mean", "miss_penalty_min": 1e5}
-    result = solve(client, network, spec | {"optimizer": {"type": "np_pfm", "samples": 2, "max_iterations": 1}})
+    result = solve(client, network, spec | {"optimizer": CUT_SHORT})
     assert result["design"] != result["alternatives"][0]["design"] == {"sensors": ["6", "9", "12"]}
     assert any(warning.startswith("An alternative did") for warning in result["warnings"])
 
@@ -94,7 +96,7 @@ def test_an_unreachable_reliability_gives_the_highest_that_can_be_reached(client
 
 
 def test_a_search_cut_short_still_returns_a_reliable_design(client):
-    spec = placement(1, min_reliability=1) | {"optimizer": {"type": "np_pfm", "samples": 2, "max_iterations": 1}}
+    spec = placement(1, min_reliability=1) | {"optimizer": CUT_SHORT}
     assert {solve(client, FORK, spec | {"seed": seed})["design"]["sensors"][0] for seed in range(4)} == {"OUT"}
 
 

@@ -12,6 +12,7 @@ from headwater.app.jobs.progress import Progress
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import Auto, Evaluate, FilledJobSpec, SelectBest
 from headwater.app.problems.base import (
+    AidsSearches,
     BudgetSpentError,
     D,
     Exact,
@@ -119,6 +120,8 @@ class Search(Generic[D]):
         budget, seconds = simulator.remaining, self._spec.budget.max_seconds
         simulator.deadline = self._started + _SEARCH_SHARE * seconds
         kind = next(kind for kind in settings.spaces if kind in searchable.space_kinds())
+        if isinstance(problem, AidsSearches):
+            problem.aid(settings)
         space = searchable.search_space(simulator, kind, math.ceil(_SEARCH_SHARE * budget))
         task, optimizer = space.task, settings.build(space.task, self._spec.seed)
         self._progress.phase = "search"

@@ -153,6 +153,8 @@ def _check_optimizer(settings: OptimizerSpec, problem: Problem[Any]) -> None:
     elif isinstance(settings, Exact):
         if not isinstance(problem, ExactlySolvable):
             raise InputError("optimizer.type: exact can model sensor placement only. Use auto.")
+        if problem.spec.front_against:
+            raise InputError("optimizer.type: exact cannot trace a front. Use auto.")
     elif isinstance(settings, Auto):
         if not isinstance(problem, Searchable | Solvable):
             raise InputError(f"optimizer.type: {problem.spec.type} has no search. Use evaluate or select_best.")

@@ -9,7 +9,7 @@ from headwater.app.reports import figures, formatting
 from headwater.app.reports.figures import Layer, Map, Plot, Shape
 from headwater.app.reports.formatting import Metric, count, figure, listing, percent, quantity
 from headwater.app.reports.map_layout import Placed, place
-from headwater.app.reports.summary import Summary, Table
+from headwater.app.reports.summary import Drawing, Summary, Table
 from headwater.app.results import Result
 from headwater.simulators.models import Model
 
@@ -61,6 +61,14 @@ def summary(spec: FilledSensorSpec, result: _Result, model: Model) -> Summary:
         tables=_tables(details),
         assumptions=_assumptions(spec, result, model),
     )
+
+
+def drawing(spec: FilledSensorSpec, written: SensorDesign, model: Model) -> Drawing:
+    placed = place(model.layout)
+    sensors = [Shape([placed.nodes[site]], site, "Sensor") for site in written["sensors"]]
+    layers = [figures.links(placed), Layer("Sensor", "site", figures.BLACK, 11, sensors)]
+    caption = f"{formatting.capitalised(design(written))}."
+    return Drawing(figures.map_of("Sensors on the network", caption, layers, placed))
 
 
 def _answer(spec: FilledSensorSpec, result: _Result) -> str:
@@ -169,6 +177,7 @@ PRESENTER = Presenter(
     summary=summary,
     design=design,
     difference=difference,
+    drawing=drawing,
     metrics={
         "detection_time_min": Metric("Detection time", "min"),
         "contaminated_volume_m3": Metric("Contaminated water used", "m³"),

@@ -221,6 +221,14 @@ class Searchable(Protocol[D]):
         """Set out the search, after a pilot study if it needs one."""
 
 
+@runtime_checkable
+class AidsSearches(Protocol):
+    """A problem whose `search_space` and `polish` depend on the optimizer's settings."""
+
+    def aid(self, settings: SearchSettings) -> None:
+        """Called before `search_space`."""
+
+
 @dataclass(frozen=True)
 class Step(Generic[D]):
     """The state of a direct method."""

@@ -31,7 +31,7 @@ class Solution(NamedTuple):
 
 def optimum(siting: Siting, start: Sites, seconds: float) -> Solution:
     """The best sites, or `start` if nothing better is found within `seconds`."""
-    deadline = time.monotonic() + seconds
+    deadline, siting = time.monotonic() + seconds, siting.narrowed()
     if siting.merit(start).shortfall:
         start, _, is_proven = most_reliable(siting, start, {"time_limit": max(seconds, 0.01)})
         if not is_proven and siting.merit(start).shortfall:
@@ -53,6 +53,7 @@ def optimum(siting: Siting, start: Sites, seconds: float) -> Solution:
 
 def most_reliable(siting: Siting, start: Sites, options: dict[str, Any]) -> Solution:
     """The most reliable sites, found as the least mean impact when a detection costs 0 and a miss 1."""
+    siting = siting.narrowed()
     matrix = siting.impacts
     covers = sparse.csc_array((np.zeros_like(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
     misses, objective = np.ones(siting.misses.shape), Objective("mean", siting.objective.weights)

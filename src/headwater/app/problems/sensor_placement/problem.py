@@ -31,12 +31,12 @@ from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.measures import Measures
 from headwater.app.problems.sensor_placement.physics_report import physics_report
 from headwater.app.problems.sensor_placement.records import Record, Records
-from headwater.app.problems.sensor_placement.site_order import order_by_quality
+from headwater.app.problems.sensor_placement.site_order import order_by_branch, order_by_quality
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, SensorDesign, SensorPlacementSpec
 from headwater.app.problems.statistics import Limit, estimate
 from headwater.errors import InputError, some
-from headwater.optimizers.base import TOLERANCE
+from headwater.optimizers.base import TOLERANCE, NetworkAids, SearchSettings
 from headwater.optimizers.spaces import Point, SpaceKind, Subsets
 from headwater.schema import parse_as
 from headwater.simulators.models import Model
@@ -63,6 +63,7 @@ class SensorPlacement(Problem[Sensors]):
         self._measures = Measures(spec, records)
         self._objective = self._measures.objective
         self._is_out_of_reach = False
+        self._aids = NetworkAids()
         limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
         if spec.max_detection_time_min:
             limits.append(Limit(spec.metric, spec.max_detection_time_min, False, spec.max_detection_time_min))
@@ -87,13 +88,23 @@ class SensorPlacement(Problem[Sensors]):
     def default_search(self) -> None:
         return None
 
+    def aid(self, settings: SearchSettings) -> None:
+        if isinstance(settings, NetworkAids):
+            self._aids = settings
+
     def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[Sensors]:
         pilot = min(self.spec.pilot_scenarios, max_simulations // 4)
         record = self._records.grown(simulator, Stream.PILOT if pilot else Stream.SEARCH, pilot or 1)
         quality = record.minutes.quality(self._records.weights)[self._columns(self._free)]
-        sites = order_by_quality(self._free, quality, self._model.layout)
-        space = Subsets(len(sites), self.spec.sensors - len(self.spec.fixed))
-        task = replace(self.traits.outline(), space=space, max_simulations=max_simulations - pilot)
+        order = order_by_branch if self._aids.follow_network else order_by_quality
+        sites, start = order(self._free, quality, self._model.layout), None
+        space = Subsets(len(sites), self.spec.sensors - len(self.spec.fixed), self._aids.follow_network)
+        if self._aids.greedy_start:
+            greedy = self._design(self._solver(simulator).greedy(self._siting(record)))
+            # Where the budget left it short, the dearest sites fill the point, since `_design_at` drops them first.
+            places = sorted(range(len(sites)), key=lambda i: (sites[i] not in greedy, -self._price(sites[i])))
+            start = tuple(sorted(places[: space.size]))
+        task = replace(self.traits.outline(), space=space, start=start, max_simulations=max_simulations - pilot)
         return SearchSpace(task, partial(self._design_at, sites))
 
     def solve(self, simulator: Simulator) -> Iterator[Step[Sensors]]:
@@ -103,13 +114,28 @@ class SensorPlacement(Problem[Sensors]):
         scenarios = 1 if self.traits.is_deterministic else min(settings.scenarios, simulator.remaining)
         yield self._step(self._solver(simulator).exact(self._searched(simulator, scenarios)))
 
+    def check_front_search(self, settings: SearchSettings) -> None:
+        raise InputError(f"optimizer.type: {settings.type} cannot trace a front of sensors. Use auto.")
+
+    def trace_front(self, simulator: Simulator, settings: SearchSettings | None) -> Iterator[Step[Sensors]]:
+        solver = self._solver(simulator)
+        for choice in solver.automatic(partial(self._searched, simulator)):
+            yield self._step(choice)
+        yield self._step(solver.traced(choice))
+
+    def measure_front(self, simulator: Simulator, designs: Sequence[Sensors], scenarios: range) -> list[Samples]:
+        return self.measure(simulator, Stream.VALIDATION, [Trial(design, scenarios) for design in designs])
+
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Sensors]]) -> list[Samples]:
         return self._measures.of_trials(simulator, stream, trials)
 
     def polish(self, simulator: Simulator, designs: list[Sensors], start: Sensors | None) -> Finalists[Sensors]:
-        """If the search's best is not reliable enough, lead with a design that is, or else with the most reliable."""
+        """Lead with the swap search's best. With `polish` off, do so only if the leader is not reliable enough."""
         siting = self._searched(simulator)
         starts = list(map(self._sites, designs))
+        if self._aids.polish:
+            choice = self._solver(simulator).polished(siting, starts)
+            return Finalists(self._step(choice).designs, is_ranked=True)
         if not siting.merit(starts[0]).shortfall:
             return Finalists(designs)
         best = self._solver(simulator).reliable(siting, starts)
@@ -117,6 +143,8 @@ class SensorPlacement(Problem[Sensors]):
         return Finalists([self._design(best), *designs])
 
     def challengers(self, simulator: Simulator, answer: Sensors) -> list[Sensors]:
+        if self._aids.polish:
+            return []
         siting, start = self._searched(simulator), self._sites(answer)
         best = self._solver(simulator).safest(siting, [start])
         return [self._design(best)] if siting.merit(best)[:2] < siting.merit(start)[:2] else []
@@ -170,8 +198,15 @@ class SensorPlacement(Problem[Sensors]):
     def _step(self, choice: "Choice") -> Step[Sensors]:
         merit = choice.siting.merit(choice.ranked[0])
         self._is_out_of_reach = bool(merit.shortfall)
-        designs = list(map(self._design, choice.ranked))
-        return Step(designs, merit.value, not merit.shortfall, choice.details, choice.stop_reason)
+        designs, front = list(map(self._design, choice.ranked)), list(map(self._design, choice.front))
+        details = dict(choice.details)
+        if faster := choice.passed_over:
+            details["passed_over"] = {
+                "design": self.write_design(self._design(faster)),
+                "value": choice.siting.merit(faster).value,
+                "reliability": round(choice.siting.reliability(faster), 6),
+            }
+        return Step(designs, merit.value, not merit.shortfall, details, choice.stop_reason, front)
 
     def _design_at(self, sites: Sequence[str], point: Point) -> Sensors:
         """The design at a point.
@@ -204,14 +239,22 @@ class SensorPlacement(Problem[Sensors]):
         return self._siting(self._records.grown(simulator, Stream.SEARCH, scenarios))
 
     def _siting(self, record: Record) -> Siting:
-        spec, matrix = self.spec, record.impacts.matrix[:, self._columns(self._allowed)]
+        spec, matrix, columns = self.spec, record.impacts.matrix, self._columns(self._allowed)
         prices, budget = (
             np.array(list(map(self._price, self._allowed)), dtype=float),
             np.inf if spec.max_cost is None else spec.max_cost,
         )
         misses = np.array(record.misses)
         return Siting(
-            matrix, misses, self._objective, self.spec.sensors, spec.min_reliability, len(spec.fixed), prices, budget
+            matrix,
+            misses,
+            self._objective,
+            spec.sensors,
+            spec.min_reliability,
+            len(spec.fixed),
+            prices,
+            budget,
+            columns,
         )
 
     def _trade_off(self, record: Record, designs: list[Sensors]) -> list[dict[str, Any]]:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from headwater.app.problems.base import Simulator
-from headwater.app.problems.sensor_placement import milp
+from headwater.app.problems.sensor_placement import front_search, milp
 from headwater.app.problems.sensor_placement.bound import lower_bound
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
@@ -18,9 +20,11 @@ _FIRST_SCENARIOS = 8
 _STABLE_WITHIN = 0.005
 _SAFETY_IN_ERRORS = 1.0
 # Nor is it stable while a better design may yet prove reliable enough. Only a large gain is worth many scenarios.
-_SMALL_GAIN, _SCENARIOS_FOR_SMALL_GAIN, _LARGE_GAIN = 0.01, 32, 0.1
+_SMALL_GAIN, _SCENARIOS_FOR_SMALL_GAIN, _LARGE_GAIN = 0.01, 100, 0.1
+# Nor while the usual number of validation scenarios might show a runner-up to be better by more than a trifle.
+_USUAL_VALIDATION, _TRIFLE = 100, 0.001
 _DOUBT_IN_ERRORS, _WIDEST_DOUBT, _RIVAL_SEARCHES = 2.0, 0.05, 3
-_RUNNERS_UP = 10
+_RUNNERS_UP, _NEIGHBOURS = 10, 30
 # The search for the most reliable design is exact up to this size, and limited by nodes so that a seed reproduces.
 _MOST_PAIRS_TO_COVER, _COVER_NODES = 100_000, 200
 
@@ -30,6 +34,9 @@ class Choice(NamedTuple):
     ranked: list[Sites]
     details: dict[str, Any]
     stop_reason: str = "converged"
+    passed_over: Sites | None = None
+    """A design with a better objective, whose reliability is too near the limit to be trusted."""
+    front: tuple[Sites, ...] = ()
 
 
 class Solver:
@@ -56,7 +63,23 @@ class Solver:
                 scenarios, previous = min(most, 2 * scenarios), [best, *rivals]
         bound = None if siting.merit(best).shortfall else lower_bound(siting, best, self._simulator.report_progress)
         choice = self._choice(siting, best, "greedy_swap", bound, stop_reason)
-        yield choice._replace(ranked=[best, *rivals, *choice.ranked[1:]])
+        yield choice._replace(passed_over=rivals[0]) if rivals else choice
+
+    def traced(self, choice: Choice) -> Choice:
+        """The choice with its front, whose first point becomes the answer."""
+        simulator, siting, best = self._simulator, choice.siting, choice.ranked[0]
+        front = front_search.trace(siting, best, self._seed, simulator.report_progress, lambda: simulator.out_of_time)
+        if front[0] != best:
+            details = choice.details
+            choice = self._choice(siting, front[0], details["type"], details["lower_bound"], choice.stop_reason)
+        stop_reason = "max_seconds" if simulator.out_of_time else choice.stop_reason
+        return choice._replace(front=tuple(front), stop_reason=stop_reason)
+
+    def greedy(self, siting: Siting) -> Sites:
+        return self._search(siting).greedy()
+
+    def polished(self, siting: Siting, starts: list[Sites]) -> Choice:
+        return self._choice(siting, self.safest(siting, starts), "greedy_swap", None, "converged")
 
     def exact(self, siting: Siting) -> Choice:
         solutions: list[milp.Solution] = []
@@ -74,12 +97,8 @@ class Solver:
         """The best design that is reliable enough, or else the most reliable."""
         search = self._search(siting)
         best = search.best([sites for sites in starts if len(sites) <= siting.sensors])
-        if (
-            search.merit(best).shortfall
-            and siting.impacts.nnz <= _MOST_PAIRS_TO_COVER
-            and not self._spec.fewest_sensors
-        ):
-            widest = self._simulator.compute(milp.most_reliable, siting, best, {"node_limit": _COVER_NODES})
+        if search.merit(best).shortfall and siting.pairs <= _MOST_PAIRS_TO_COVER and not self._spec.fewest_sensors:
+            widest = self._simulator.compute(milp.most_reliable, siting.narrowed(), best, {"node_limit": _COVER_NODES})
             best = search.best([best, widest.sites], effort=0)
         return best
 
@@ -101,8 +120,9 @@ class Solver:
     def curve(self, siting: Siting) -> list[Sites]:
         """The best design for each smaller number of sensors."""
         designs: list[Sites] = []
+        effort = 0 if siting.is_large else 0.2
         for sensors in range(max(1, siting.fixed), siting.sensors):
-            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], effort=0.2))
+            designs.append(self._search(replace(siting, sensors=sensors)).best(designs[-1:], effort))
         return designs
 
     def _search(self, siting: Siting) -> SwapSearch:
@@ -131,7 +151,8 @@ class Solver:
             other = siting.objective.sample(siting.earliest(sites), siting.misses)
             if not siting.merit(sites).shortfall and other.mean >= own.mean:
                 doubt = _DOUBT_IN_ERRORS * standard_error(other.influences() - own.influences())
-                if other.mean - doubt < (1 - _SMALL_GAIN) * own.mean:
+                visible = doubt * math.sqrt(len(siting.misses) / _USUAL_VALIDATION)
+                if own.mean - other.mean + doubt > np.clip(visible, _TRIFLE * own.mean, _SMALL_GAIN * own.mean):
                     return False
         return True
 
@@ -166,7 +187,13 @@ class Solver:
                     "lower_bound": min(bound, value),
                     "gap": round(max(0, 1 - bound / value), 6) if value else 0,
                 }
-        return Choice(siting, [best, *self._search(siting).runners_up(best, _RUNNERS_UP)], details, stop_reason)
+        search = self._search(siting)
+        others, doubtful = search.runners_up(best, _NEIGHBOURS), []
+        if len(siting.misses) > 1 and not search.merit(best).shortfall:
+            # A runner-up is held to the answer's standard, and one that is faster has fallen short of it.
+            doubtful = [each for each in others if search.merit(each).value < value and _may_be_reliable(siting, each)]
+        ranked = [best, *[each for each in others if each not in doubtful][:_RUNNERS_UP]]
+        return Choice(siting, ranked, details, stop_reason, doubtful[0] if doubtful else None)
 
 
 def _reliability_error(siting: Siting, sites: Sites) -> float:

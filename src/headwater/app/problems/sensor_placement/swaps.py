@@ -1,14 +1,15 @@
 """Greedy and swap search, with every possible move priced in one pass over the table (Resende and Werneck 2007)."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from headwater.app.problems.quantities import Floats
 from headwater.app.problems.sensor_placement.objectives import with_misses
-from headwater.app.problems.sensor_placement.siting import Merit, Sites, Siting
+from headwater.app.problems.sensor_placement.siting import Indexes, Merit, Sites, Siting
+from headwater.app.problems.sensor_placement.table_passes import price_moves
 from headwater.optimizers.base import TOLERANCE
 
 _FEWEST_KICKS, _MOST_KICKS, _KICK_PAIRS = 6, 30, 3e6
@@ -18,6 +19,8 @@ _EFFORT_UNDER_A_LIMIT = 8
 # `cvar` and `worst` are not sums, so their moves are ranked by a sum that resembles them, and the best few are tried.
 _FEWEST_TRIED, _MOST_TRIED, _TRIED_ROWS = 6, 100, 2e4
 _NEAR_WORST = 0.8
+# On a large table, the sites that led the last whole pass are tried before another is made.
+_SHORTLISTED_PER_SLOT = 12
 
 
 class SwapSearch:
@@ -28,20 +31,31 @@ class SwapSearch:
         self._tried = 1 if siting.objective.is_sum else several
         self._merits: dict[Sites, Merit] = {}
         self._ends: dict[Sites, Sites] = {}  # where the descent from each design led
+        self._shortlist: Indexes | None = None
 
     def best(self, starts: Iterable[Sites] = (), effort: float = 1) -> Sites:
         """The best local optimum from `starts` and from an empty design, and then from random changes to those near the
-        best.
+        best. On a large table, `starts` replace the empty design.
         """
-        siting = self._siting
-        best = min((self._descend(start) for start in (*starts, tuple(range(siting.fixed)))), key=self.merit)
-        kicks, current = np.clip(_KICK_PAIRS / max(1, siting.impacts.nnz), _FEWEST_KICKS, _MOST_KICKS), best
-        for _ in range(round(effort * kicks * (_EFFORT_UNDER_A_LIMIT if siting.min_reliability else 1))):
+        siting, starts = self._siting, list(starts)
+        if not (starts and siting.is_large):
+            starts.append(tuple(range(siting.fixed)))
+        best = min(map(self._descend, starts), key=self.merit)
+        kicks, current = np.clip(_KICK_PAIRS / max(1, siting.pairs), _FEWEST_KICKS, _MOST_KICKS), best
+        is_limited = siting.min_reliability and not (siting.is_large and self.merit(best).shortfall)
+        for _ in range(round(effort * kicks * (_EFFORT_UNDER_A_LIMIT if is_limited else 1))):
             found = self._descend(self._kicked(current))
             best = min(best, found, key=self.merit)
             if self.merit(found)[:2] <= (self.merit(best).shortfall, _NEAR_BEST * self.merit(best).value):
                 current = found
         return best
+
+    def greedy(self) -> Sites:
+        """The design that comes of adding the best site, one at a time."""
+        sites = tuple(range(self._siting.fixed))
+        while (more := self._added(sites)) != sites:
+            sites = more
+        return sites
 
     def runners_up(self, best: Sites, count: int) -> list[Sites]:
         """The best designs one swap away."""
@@ -53,19 +67,30 @@ class SwapSearch:
         return self._merits[sites]
 
     def _descend(self, sites: Sites) -> Sites:
-        siting, path = self._siting, []
+        path = []
         while sites not in self._ends:
-            self._check()
             path.append(sites)
-            added = self._moves(sites, self._tried, adding=True) if len(sites) < siting.sensors else []
-            if added and (not sites or np.isinf(siting.max_cost) or min(map(self.merit, added)) < self.merit(sites)):
-                sites = min(added, key=self.merit)
-            elif (swapped := min([sites, *self._moves(sites, self._tried, adding=False)], key=self.merit)) != sites:
-                sites = swapped
-            else:
+            if (moved := self._added(sites)) == sites and (moved := self._swapped(sites)) == sites:
                 self._ends[sites] = sites
+            sites = moved
         self._ends |= dict.fromkeys(path, self._ends[sites])
         return self._ends[sites]
+
+    def _added(self, sites: Sites) -> Sites:
+        """The design with the best further site, or as it is if it is full."""
+        self._check()
+        siting = self._siting
+        added = self._moves(sites, self._tried, adding=True) if len(sites) < siting.sensors else []
+        best = min(added, key=self.merit, default=sites)
+        return best if not sites or np.isinf(siting.max_cost) or self.merit(best) < self.merit(sites) else sites
+
+    def _swapped(self, sites: Sites) -> Sites:
+        """The design after a swap that improves it, or as it is."""
+        for among in [None] if self._shortlist is None else [self._shortlist, None]:
+            best = min([sites, *self._moves(sites, self._tried, adding=False, among=among)], key=self.merit)
+            if best != sites:
+                break
+        return best
 
     def _kicked(self, sites: Sites) -> Sites:
         """The design with a few of its sites removed, and one new site added at random."""
@@ -76,86 +101,58 @@ class SwapSearch:
         new = self._random.permutation(np.flatnonzero(affordable))[: min(1, siting.sensors - len(kept))]
         return tuple(sorted([*kept, *new.tolist()]))
 
-    def _moves(self, sites: Sites, count: int, adding: bool) -> list[Sites]:
-        """The most promising additions, or swaps."""
-        siting, matrix, kind = self._siting, self._siting.impacts, self._siting.objective.kind
-        floors = np.zeros(siting.misses.shape)
-        misses = np.zeros_like(siting.misses) if kind == "conditional" else siting.misses
-        if not siting.objective.is_sum:
-            costs = with_misses(siting.earliest(sites), misses)
-            worst = _NEAR_WORST * costs[:, siting.objective.weights > 0].max(axis=1, keepdims=True)
-            floors += worst if kind == "worst" else min(siting.objective.value_at_risk(costs), worst.max())
-        chosen = np.array(sites, dtype=np.int64)
-        totals, seen = _price(
-            matrix.indptr, matrix.indices, matrix.data, chosen, siting.weights, floors.ravel(), misses.ravel()
-        )
-        slots = np.arange(len(sites), len(sites) + 1) if adding else np.arange(siting.fixed, len(sites))
-        totals, seen = totals[:, slots], seen[:, slots]
-        if kind == "conditional":
-            totals = np.divide(totals, seen, out=np.full(seen.shape, 1e300), where=seen > TOLERANCE)
-        room = siting.max_cost - siting.prices[chosen].sum() + np.append(siting.prices[chosen], 0)[slots]
-        allowed = siting.prices[:, None] <= room + TOLERANCE
-        allowed[chosen] = False
-        shortfalls = np.maximum(siting.min_reliability - seen - TOLERANCE, 0).round(9)
-        shortfalls[~allowed] = np.inf
-        if count == 1 and allowed.any():
-            order = np.where(shortfalls == shortfalls.min(), totals, np.inf).argmin().reshape(1)
+    def _moves(self, sites: Sites, count: int, adding: bool, among: Indexes | None = None) -> list[Sites]:
+        """The most promising additions, or swaps, of the sites `among` or of all."""
+        siting = self._siting
+        moves = priced_moves(siting, sites, adding, among)
+        shortfalls = np.maximum(siting.min_reliability - moves.reliabilities - TOLERANCE, 0).round(9)
+        shortfalls[~moves.allowed] = np.inf
+        if among is None and siting.is_large and not adding:
+            leaders = np.lexsort((moves.costs, shortfalls), axis=0)[:_SHORTLISTED_PER_SLOT]
+            self._shortlist = np.union1d(leaders, sites)
+        if count == 1 and moves.allowed.any():
+            order = np.where(shortfalls == shortfalls.min(), moves.costs, np.inf).argmin().reshape(1)
         else:
-            order = np.lexsort((totals.ravel(), shortfalls.ravel()))[: min(count, int(allowed.sum()))]
-        moves = (divmod(place, len(slots)) for place in order.tolist())
-        return [tuple(sorted((*sites[: slots[slot]], site, *sites[slots[slot] + 1 :]))) for site, slot in moves]
+            order = np.lexsort((moves.costs.ravel(), shortfalls.ravel()))[: min(count, int(moves.allowed.sum()))]
+        return [moves.design(place) for place in order.tolist()]
 
 
-@njit(cache=True, nogil=True)
-def _price(
-    starts: NDArray[np.int32],
-    rows: NDArray[np.int32],
-    values: NDArray[np.float32],
-    chosen: NDArray[np.int64],
-    weights: Floats,
-    floors: Floats,
-    misses: Floats,
-) -> tuple[Floats, Floats]:
-    """Price every move: the mean cost above each row's floor, and the reliability.
+class Moves(NamedTuple):
+    """Changes to a design. The tables are by new site, and by the slot of the design that it takes."""
 
-    Both are by new site and by the slot that it takes. The last slot stands for adding the site.
-    """
-    slots = len(chosen)
-    first, second, owner = np.full(len(weights), np.inf), np.full(len(weights), np.inf), np.full(len(weights), slots)
-    for slot in range(slots):
-        for pair in range(starts[chosen[slot]], starts[chosen[slot] + 1]):
-            row, value = rows[pair], values[pair]
-            second[row] = min(second[row], max(first[row], value))
-            if value < first[row]:
-                first[row], owner[row] = value, slot
-    now, without, all_costs, all_seen = np.empty(len(weights)), np.empty(len(weights)), 0.0, 0.0
-    for row in range(len(weights)):  # in loops, because whole-array expressions take seconds to compile
-        now[row] = max((first[row] if first[row] < np.inf else misses[row]) - floors[row], 0.0)
-        without[row] = max((second[row] if second[row] < np.inf else misses[row]) - floors[row], 0.0)
-        all_costs += weights[row] * now[row]
-        all_seen += weights[row] if first[row] < np.inf else 0.0
-    total, seen = np.full(slots + 1, all_costs), np.full(slots + 1, all_seen)
-    for row in range(len(weights)):
-        if owner[row] < slots:
-            total[owner[row]] += weights[row] * (without[row] - now[row])
-            seen[owner[row]] -= weights[row] if second[row] == np.inf else 0.0
-    totals, reliabilities = np.empty((len(starts) - 1, slots + 1)), np.empty((len(starts) - 1, slots + 1))
-    for site in range(len(starts) - 1):
-        for slot in range(slots + 1):
-            totals[site, slot], reliabilities[site, slot] = total[slot], seen[slot]
-        gain = covered = 0.0
-        for pair in range(starts[site], starts[site + 1]):
-            row, value = rows[pair], values[pair]
-            if value < second[row]:
-                weight, cost = weights[row], max(value - floors[row], 0)
-                change = weight * (cost - now[row]) if value < first[row] else 0.0
-                gain += change
-                if owner[row] == slots:
-                    covered += weight
-                else:
-                    totals[site, owner[row]] += weight * (cost - without[row]) - change
-                    reliabilities[site, owner[row]] += weight if second[row] == np.inf else 0.0
-        for slot in range(slots + 1):
-            totals[site, slot] += gain
-            reliabilities[site, slot] += covered
-    return totals, reliabilities
+    sites: Sites
+    candidates: Indexes
+    slots: Indexes
+    costs: Floats
+    """The objective, or for `cvar` and `worst` a sum that resembles it."""
+    reliabilities: Floats
+    allowed: NDArray[np.bool_]
+
+    def design(self, place: int) -> Sites:
+        """The design at a place in the flattened tables."""
+        site, slot = int(self.candidates[place // len(self.slots)]), self.slots[place % len(self.slots)]
+        return tuple(sorted((*self.sites[:slot], site, *self.sites[slot + 1 :])))
+
+
+def priced_moves(siting: Siting, sites: Sites, adding: bool, among: Indexes | None = None) -> Moves:
+    """Every addition, or every swap, of the sites `among` or of all."""
+    matrix, kind = siting.impacts, siting.objective.kind
+    floors = np.zeros(siting.misses.shape)
+    misses = np.zeros_like(siting.misses) if kind == "conditional" else siting.misses
+    if not siting.objective.is_sum:
+        costs = with_misses(siting.earliest(sites), misses)
+        worst = _NEAR_WORST * costs[:, siting.objective.weights > 0].max(axis=1, keepdims=True)
+        floors += worst if kind == "worst" else min(siting.objective.value_at_risk(costs), worst.max())
+    chosen, among = np.array(sites, dtype=np.int64), np.arange(siting.site_count) if among is None else among
+    totals, seen = price_moves(
+        *siting.spans, matrix.indices, matrix.data, chosen, among, siting.weights, floors.ravel(), misses.ravel()
+    )
+    slots = np.arange(len(sites), len(sites) + 1) if adding else np.arange(siting.fixed, len(sites))
+    totals, seen = totals[:, slots], seen[:, slots]
+    if kind == "conditional":
+        totals = np.divide(totals, seen, out=np.full(seen.shape, 1e300), where=seen > TOLERANCE)
+    room = siting.max_cost - siting.prices[chosen].sum() + np.append(siting.prices[chosen], 0)[slots]
+    is_new = np.ones(siting.site_count, dtype=bool)
+    is_new[chosen] = False
+    allowed = (siting.prices[among, None] <= room + TOLERANCE) & is_new[among, None]
+    return Moves(sites, among, slots, totals, seen, allowed)
