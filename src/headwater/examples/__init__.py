@@ -30,6 +30,7 @@ EXAMPLES = {
     "upgrade": Example("An upgrade for growth and fire flow", _HERE / "eleven-pipes.inp", _HERE / "upgrade.json"),
     "river-steady": Example("Sensors on a river in steady flow", _HERE / "river.inp", _HERE / "river-steady.json"),
     "river-rain": Example("Sensors on a river under random storms", _HERE / "river.inp", _HERE / "river-rain.json"),
+    "tap-water": Example("Sensors that protect the most people", _HERE / "eleven-pipes.inp", _HERE / "tap-water.json"),
     "eleven-pipes": Example(
         "Pipe sizes on a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "eleven-pipes.json"
     ),

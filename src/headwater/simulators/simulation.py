@@ -26,6 +26,11 @@ class Simulation(Protocol):
         """Run in an engine process, with a private working directory."""
 
 
+def is_extra(simulation: Simulation) -> bool:
+    """Whether it is further work on a scenario that another run stands for, in budgets and totals."""
+    return bool(getattr(simulation, "is_extra", False))
+
+
 def run_packed(simulations: Sequence[Simulation]) -> tuple[list[bytes], float]:
     """Run the simulations. Returns their packed outputs, and the seconds spent simulating."""
     outputs, seconds = [], 0.0

@@ -13,7 +13,7 @@ from headwater.app.jobs.executor import Executor
 from headwater.app.problems.base import BudgetSpentError
 from headwater.app.store.cache import Cache
 from headwater.errors import EngineError
-from headwater.simulators.simulation import Arrays, Simulation, unpack
+from headwater.simulators.simulation import Arrays, Simulation, is_extra, unpack
 
 T = TypeVar("T")
 
@@ -72,7 +72,7 @@ class CachedSimulator:
         if not simulations:
             return
         distinct = {simulation.key: simulation for simulation in self.watched(simulations)}
-        room = self.remaining - sum(key not in self._used for key in distinct)
+        room = self.remaining - sum(key not in self._used and not is_extra(each) for key, each in distinct.items())
         if room < 0:
             raise BudgetSpentError
         missing = self._missing(distinct)
@@ -93,7 +93,8 @@ class CachedSimulator:
                 if key not in held:  # evicted since it was looked up
                     held |= self._run([distinct[key]])
                 output = unpack(held.pop(key) if last_use[key] == index else held[key])
-                self._count(key, output)
+                if not is_extra(distinct[key]):
+                    self._count(key, output)
                 self.share_done = (index + 1) / len(keys)
                 self.report_progress()
                 if index + 1 == len(keys):

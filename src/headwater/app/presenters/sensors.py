@@ -4,17 +4,30 @@ from typing import TypeAlias
 
 from headwater.app.presenters.base import Presenter
 from headwater.app.problems.sensor_placement.details import SensorDetails, SpillNode
-from headwater.app.problems.sensor_placement.spec import FilledPatterns, FilledSensorSpec, FilledStorms, SensorDesign
+from headwater.app.problems.sensor_placement.spec import (
+    FilledPatterns,
+    FilledSensorSpec,
+    FilledStorms,
+    SensorDesign,
+    StartTimes,
+)
 from headwater.app.reports import figures, formatting
 from headwater.app.reports.figures import Layer, Map, Plot, Shape
 from headwater.app.reports.formatting import Metric, count, figure, listing, percent, quantity
 from headwater.app.reports.map_layout import Placed, place
 from headwater.app.reports.summary import Drawing, Summary, Table
 from headwater.app.results import Result
+from headwater.simulators.epanet.harm import LITRES_PER_PERSON_DAY
 from headwater.simulators.models import Model
 
 _Result: TypeAlias = "Result[SensorDesign, SensorDetails]"
 _LONGEST_LIST = 70  # characters
+_AIMS = {
+    "population_exposed": "fewest people are exposed",
+    "mass_consumed": "least contaminant is consumed",
+    "contaminated_volume": "least contaminated water is used",
+    "contaminated_length": "least pipe is contaminated",
+}
 
 
 def question(spec: FilledSensorSpec) -> str:
@@ -23,9 +36,7 @@ def question(spec: FilledSensorSpec) -> str:
         within = f" in {figure(spec.max_detection_time_min)} min" if spec.max_detection_time_min else ""
         return f"What are the fewest sensors that detect {share}{within}?"
     sensors = ("" if spec.max_cost is None else "up to ") + count(spec.sensors, "sensor")
-    aim = (
-        "least contaminated water is used" if spec.objective == "contaminated_volume" else "spills are detected soonest"
-    )
+    aim = _AIMS.get(spec.objective, "spills are detected soonest")
     limit = f" and {share} are detected" if spec.min_reliability else ""
     return f"Where should {sensors} go, so that {aim}{limit}?"
 
@@ -76,12 +87,16 @@ def _answer(spec: FilledSensorSpec, result: _Result) -> str:
     value, miss = formatting.amount(mean, result.objective, result.units), figure(spec.miss_penalty_min)
     reliability = result.metrics["reliability"].mean or 0
     counting = f", counting a miss as {miss} min" if (reliability < 1) else ""
+    average = "on average" + (" when one is detected" if spec.harm_over == "detected" else "")
     speed = {
         "conditional_mean": f"in {value} on average",
         "penalized_mean": f"in {value} on average{counting}",
         "cvar": f"and the slowest {percent(1 - spec.cvar_level)} take {value} on average{counting}",
         "worst": f"and a scenario's slowest takes {value} on average{counting}",
-        "contaminated_volume": f"and {value} of contaminated water is used on average",
+        "contaminated_volume": f"and {value} of contaminated water is used {average}",
+        "population_exposed": f"and {value} people are {'affected' if spec.dose_response else 'exposed'} {average}",
+        "mass_consumed": f"and {value} of contaminant is consumed {average}",
+        "contaminated_length": f"and {value} of pipe is contaminated {average}",
     }[spec.objective]
     verb = "detect" if result.design["sensors"][1:] else "detects"
     sensors = count(len(result.design["sensors"]), "sensor") if _is_long(result.design) else design(result.design)
@@ -119,7 +134,15 @@ def _trade_off(spec: FilledSensorSpec, result: _Result) -> list[Map | Plot]:
         series = figures.within_and_outside(values, enough, 100 if unit == "%" else 1)
         caption = "The best design of each size, with 95% intervals."
         counts = [point.sensors for point in points]
-        return Plot(f"{name} by number of sensors", caption, "Sensors", f"{name}, {unit}", counts, series, True)
+        return Plot(
+            f"{name} by number of sensors",
+            caption,
+            "Sensors",
+            formatting.axis(metric, result.units),
+            counts,
+            series,
+            True,
+        )
 
     return [plot(result.objective), plot("reliability")] if len(points) > 1 else []
 
@@ -138,13 +161,17 @@ def _assumptions(spec: FilledSensorSpec, result: _Result, model: Model) -> dict[
     spills = spec.spills
     limits = {"fixed": spec.fixed, "forbidden": spec.forbidden}
     weighted = ", some likelier than others" if (spills.weights) else ""
+    if isinstance(spills.start_h, StartTimes):
+        start = f"every {figure(spills.start_h.every_min)} min for {figure(spills.start_h.until_h)} h"
+    else:
+        start = f"at hour {quantity(spills.start_h)}"
     told = {
         "Spills": (
-            f"{quantity(spills.mass_kg, 'kg')} over {quantity(spills.duration_min, 'min')}, starting at hour "
-            f"{quantity(spills.start_h)}, at any one of {count(len(spills.nodes), 'node')}{weighted}"
+            f"{quantity(spills.mass_kg, 'kg')} over {quantity(spills.duration_min, 'min')}, starting {start}, "
+            f"at any one of {count(len(spills.nodes), 'node')}{weighted}"
         ),
         "Contaminant": f"Decays at {figure(spec.decay_per_day)} a day" if spec.decay_per_day else "Does not decay",
-        "Sensors": f"Read every {figure(spec.report_step_min)} min and detect {figure(spec.threshold_mg_l)} mg/L"
+        "Sensors": f"Read every {figure(spec.report_step_min)} min and detect {_level(spec.threshold_mg_l)}"
         + (f", missing {percent(spec.miss_probability)} of what reaches them" if (spec.miss_probability) else ""),
         "Sites": count(len(spec.candidates), "candidate")
         + "".join(f"; {listing(nodes)} {name}" for name, nodes in limits.items() if nodes),
@@ -153,12 +180,32 @@ def _assumptions(spec: FilledSensorSpec, result: _Result, model: Model) -> dict[
     scaled = f", times {quantity(spec.inflow_multiplier)}" if (spec.inflow_multiplier.support != (1, 1)) else ""
     if model.engine == "epanet":
         spread = f", varying by {percent(spec.demand_cv)} at each junction" if (spec.demand_cv) else ""
-        return told | {"Demand": f"The model's{scaled}{spread}"}
+        return told | {"Demand": f"The model's{scaled}{spread}"} | _harm_assumptions(spec, result)
     base = f", and {figure(spec.base_flow)} {result.units['flow']} at nodes with none" if (spec.base_flow) else ""
     cells = (
         f"a row of tanks {figure(spec.cell_length)} {result.units['length']} long" if spec.cell_length else "one tank"
     )
     return told | {"Rain": _rain(spec), "Inflow": f"The model's{scaled}{base}", "Mixing": f"Each conduit is {cells}"}
+
+
+def _level(mg_l: float) -> str:
+    return f"{figure(mg_l)} mg/L" if mg_l else "any trace"
+
+
+def _harm_assumptions(spec: FilledSensorSpec, result: _Result) -> dict[str, str]:
+    if "population_exposed" not in result.metrics:
+        return {}
+    until = f"{figure(spec.response_delay_min)} min after detection" if spec.response_delay_min else "detection"
+    misses = "missed spills are left out" if spec.harm_over == "detected" else "a missed spill counts to the horizon"
+    people = "As given" if spec.population else f"One for each {LITRES_PER_PERSON_DAY} L a day of demand"
+    exposed = "all are exposed at a junction that draws contaminated water"
+    if curve := spec.dose_response:
+        exposed = (
+            f"each drinks {figure(curve.intake_l_day)} L a day, and half are affected by "
+            f"{figure(curve.median_dose_mg_kg)} mg for each kg of body mass"
+        )
+    level = _level(spec.harm_threshold_mg_l or spec.threshold_mg_l)
+    return {"Harm": f"Until {until}; {misses}. Water is contaminated from {level}", "People": f"{people}; {exposed}"}
 
 
 def _rain(spec: FilledSensorSpec) -> str:
@@ -181,6 +228,9 @@ PRESENTER = Presenter(
     metrics={
         "detection_time_min": Metric("Detection time", "min"),
         "contaminated_volume_m3": Metric("Contaminated water used", "m³"),
+        "population_exposed": Metric("People exposed"),
+        "mass_consumed_kg": Metric("Contaminant consumed", "kg"),
+        "contaminated_length": Metric("Pipe contaminated", "{length}"),
         "sensor_count": Metric("Sensors"),
     },
 )

@@ -15,6 +15,12 @@ _OBJECTIVES = {
     "Slowest few (CVaR)": "cvar",
     "Slowest spill": "worst",
 }
+_HARMS = {
+    "People exposed": "population_exposed",
+    "Contaminant consumed": "mass_consumed",
+    "Contaminated water": "contaminated_volume",
+    "Pipe contaminated": "contaminated_length",
+}
 _FIELDS = [
     Field("problem.sensors", "Sensors"),
     Field("problem.min_reliability", "Share of spills to detect", "0 to 1"),
@@ -24,12 +30,13 @@ _FIELDS = [
     Field(
         "problem.objective",
         "Minimise",
-        choices=_OBJECTIVES | {"Contaminated water": "contaminated_volume"},
+        choices=_OBJECTIVES | _HARMS,
         engine="epanet",
     ),
     Field(
         "problem.rain", "Rain", choices=by_type(model="The model's", storms="Random storms", none="None"), engine="swmm"
     ),
+    Field("problem.response_delay_min", "Response delay", "min", "Harm goes on after detection.", engine="epanet"),
     Field("problem.demand_cv", "Spread of demand", "of the mean", engine="epanet"),
     Field("problem.fixed", "Fixed sites", hint="Node IDs, with commas between.", kind="ids"),
     Field("problem.forbidden", "Forbidden sites", kind="ids"),
@@ -37,6 +44,13 @@ _FIELDS = [
 _MORE_FIELDS = [
     Field("problem.horizon_h", "Horizon", "h"),
     Field("problem.spills.duration_min", "Duration of a spill", "min"),
+    Field("problem.harm_threshold_mg_l", "Harmful concentration", "mg/L", "Default: the threshold.", engine="epanet"),
+    Field(
+        "problem.harm_over",
+        "Average harm over",
+        choices={"All spills": "all", "Detected spills": "detected"},
+        engine="epanet",
+    ),
     Field("problem.miss_probability", "Chance that a sensor misses", "0 to 1"),
     Field("problem.cell_length", "Cell length", "{length}", "Set it if conduits are long.", engine="swmm"),
     *effort_fields(exact="Exact", np_pfm="NP+PFM", noisy_ga="Noisy GA"),
@@ -60,5 +74,5 @@ QUESTION = Question(
         ],
         starting_values=lambda network, model: {"sensors": min(_USUAL_SENSORS, network.node_count)},
     ),
-    examples=examples.named("river-steady", "river-rain"),
+    examples=examples.named("river-steady", "river-rain", "tap-water"),
 )

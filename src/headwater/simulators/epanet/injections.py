@@ -1,4 +1,4 @@
-"""Contaminant injections: one hydraulic solution, and then one quality run for each."""
+"""Contaminant injections in EPANET itself: one hydraulic solution, and then one quality run for each."""
 
 from ctypes import byref, c_long
 from dataclasses import dataclass
@@ -8,24 +8,102 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from headwater.errors import EngineError
 from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.epanet import toolkit
+from headwater.simulators.epanet.harm import KINDS, VOLUME, Floats, Harm
+from headwater.simulators.epanet.injection_setting import MG_PER_KG, Injections, Setting, solutions, span_s
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.tank_dosing import TankDosing
-from headwater.simulators.epanet.toolkit import FIRST_ERROR, UNBALANCED, NodeValue, Project, Time, describe
-from headwater.simulators.inp import Block, new_row
+from headwater.simulators.epanet.toolkit import LinkValue, NodeValue, Time
 from headwater.simulators.simulation import Arrays, digest
 
-# Raise this with any change that alters the output: it is part of the cache key.
-ADAPTER_VERSION = "2"
+# Raise this with any change that alters the engine's or the kernel's output: it is part of the cache key.
+ADAPTER_VERSION = "3"
 
 _MASS_SOURCE = 1
-_MG_PER_KG = 1e6
 # In mg/L for each kg. The engine merges parcels that differ by less, so it must lie below any threshold in use.
-_TOLERANCE = 1e-13
+_TOLERANCE, _FINEST_TOLERANCE = 1e-13, 1e-22
 # A reservoir whose source is set to exactly 0 keeps its last concentration for ever.
 _SWITCHED_OFF = 1e-30
+
+
+def tolerance_for(mg_l_per_kg: float) -> float:
+    """A tolerance at which EPANET resolves this concentration."""
+    return _TOLERANCE if mg_l_per_kg >= 1000 * _TOLERANCE else _FINEST_TOLERANCE
+
+
+class EngineTransport:
+    """A scenario's solved hydraulics, through which EPANET carries injections of 1 kg."""
+
+    def __init__(self, setting: Setting, tolerance: float = _TOLERANCE) -> None:
+        model, project = setting.model, setting.open(tolerance)
+        self._setting, self._project, self.is_unbalanced = setting, project, False
+        self._dosing, times_s = TankDosing(project, model, setting.decay_per_day), []
+        flows, demands = project.links(LinkValue.FLOW), project.nodes(NodeValue.OUTFLOW)
+        for now_s, is_unbalanced in solutions(project, saving=True):
+            self.is_unbalanced |= is_unbalanced
+            times_s.append(min(now_s, setting.horizon_s))
+            self._dosing.record_volumes(now_s)
+            flows.read()
+            demands.read()
+        project.call("closeH")
+        project.call("openQ")
+        self._solved_s, self._flow_cfs = np.array(times_s), flows.take() * model.scales.cfs_per_flow
+        self._demand_cfs = demands.take()[:, : len(model.junctions)].clip(min=0) * model.scales.cfs_per_flow
+        self._mean_cfs = np.diff(times_s) @ self._demand_cfs[:-1] / setting.horizon_s
+        self._edges_s = np.unique(np.concatenate([[0], *(setting.edges_s(*period) for period in pairwise(times_s))]))
+        self._quality = project.nodes(NodeValue.QUALITY)
+
+    def inject(
+        self, node: int, start_s: float, duration_s: float, until_s: int | None = None
+    ) -> tuple[NDArray[np.int64], Floats, float]:
+        """Run one injection to the horizon, or to `until_s`.
+
+        Returns the end of each step from its start, the concentrations then, and the share that entered.
+        """
+        project, edges_s, quality = self._project, self._edges_s, self._quality
+        start_s, end_s = span_s(np.array(start_s), np.array(duration_s)).tolist()
+        mg_s, is_tank = MG_PER_KG / (end_s - start_s), node in self._setting.model.tanks
+        edges_s = edges_s if until_s is None else edges_s[: edges_s.searchsorted(until_s) + 1]
+        masses_mg = mg_s * np.diff(edges_s.clip(start_s, end_s))
+        clock, run_step, solve = byref(c_long()), project.checked("stepQ"), project.checked("runQ")
+        length_s, rate, dosed_mg = 0, 0.0, 0.0
+
+        def step(seconds: int) -> None:
+            nonlocal length_s
+            if length_s != (length_s := seconds):
+                project.set_time(Time.QUALITY_STEP, seconds)
+            solve(clock)
+            run_step(clock)
+
+        project.set_node(node, NodeValue.SOURCE_TYPE, _MASS_SOURCE)
+        project.call("initQ", 0)
+        for (now, then), mass_mg in zip(pairwise(edges_s.tolist()), masses_mg.tolist(), strict=True):
+            seconds = then - now
+            if is_tank and mass_mg:  # in the step's first second, with all its mass
+                with self._dosing.dose(node, now, mass_mg) as entering_mg:
+                    step(1)
+                dosed_mg, seconds = dosed_mg + entering_mg, seconds - 1
+            elif not is_tank and rate != (rate := 60 * mass_mg / seconds):
+                project.set_node(node, NodeValue.SOURCE, rate or _SWITCHED_OFF)
+            if seconds:
+                step(seconds)
+            if then > start_s:
+                quality.read()
+        entered_mg = dosed_mg + project.node(node, NodeValue.SOURCE_MASS) / 60
+        project.set_node(node, NodeValue.SOURCE, 0)
+        due_mg = mg_s * max(1, min(end_s, self._setting.horizon_s) - start_s)
+        return edges_s[edges_s > start_s], quality.take(), round(entered_mg / due_mg, 6)
+
+    def harm_until(self, harm: Harm, times_s: NDArray[np.int64], mg_l: Floats, until_s: NDArray[np.integer]) -> Floats:
+        """From an injection's concentrations at `times_s`, each kind of harm by the step that holds each time."""
+        if not len(times_s):
+            return np.zeros((len(until_s), len(KINDS)))
+        period = self._solved_s.searchsorted(times_s) - 1
+        seconds = times_s - self._edges_s[self._edges_s.searchsorted(times_s) - 1]
+        drawn_ft3 = self._demand_cfs[period] * seconds[:, None]
+        so_far = harm.so_far(self._setting, self._mean_cfs, mg_l, drawn_ft3, self._flow_cfs[period])
+        return so_far[np.minimum(times_s.searchsorted(until_s), len(times_s) - 1)]
 
 
 @dataclass(frozen=True)
@@ -48,6 +126,9 @@ class InjectionRun:
     decay_per_day: float = 0.0
     harmful: tuple[float, ...] = ()
     """For each injection, the concentration per kg from which water counts as contaminated."""
+    tolerance: float = _TOLERANCE
+    is_fast: bool = False
+    """Whether the kernel carries the injections. It does not use `harmful` or `tolerance`."""
 
     @cached_property
     def key(self) -> str:
@@ -55,98 +136,30 @@ class InjectionRun:
         return digest("injections", ADAPTER_VERSION, toolkit.VERSION, self.model.fingerprint, inputs)
 
     def run(self) -> Arrays:
-        project, dosing, unbalanced = self._solved()
+        setting = Setting(self.model, self.horizon_s, self.report_step_s, self.demand_factors, self.decay_per_day)
         index = {node.id: place for place, node in enumerate(self.model.layout.nodes)}
-        recorded, parts, delivered = [index[node] for node in self.nodes], [], []
-        consumed, totals = [], []
-        project.call("openQ")
+        recorded, parts, delivered, consumed = [index[node] for node in self.nodes], [], [], []
+        if self.is_fast:
+            from headwater.simulators.epanet import fast_transport  # Numba takes a while to import
+
+            nodes = np.array([index[spill.node] for spill in self.spills], np.int32)
+            starts_s, durations_s = np.array([(spill.start_s, spill.duration_s) for spill in self.spills], float).T
+            injections = Injections(nodes, starts_s, durations_s, np.ones(len(nodes)))
+            return fast_transport.highs(setting, injections, np.array(recorded, np.int32))
+        engine = EngineTransport(setting, self.tolerance)
         for number, spill in enumerate(self.spills):
-            times_s, quality, demands, entered = self._inject(project, dosing, index[spill.node], spill)
+            times_s, quality, entered = engine.inject(index[spill.node], spill.start_s, spill.duration_s)
             reported = times_s % self.report_step_s == 0
-            parts.append(
-                ConcentrationRecords.of(quality[reported][:, recorded, None].astype(np.float32), times_s[reported])
-            )
+            # A clean first row, because an injection may start after the last report.
+            series = np.vstack([np.zeros(len(recorded)), quality[reported][:, recorded]]).astype(np.float32)
+            parts.append(ConcentrationRecords.of(series[:, :, None], np.append(0, times_s[reported])))
             delivered.append(entered)
             if self.harmful:
-                rates = (demands.clip(min=0) * (quality >= self.harmful[number]))[:, : len(self.model.junctions)].sum(
-                    axis=1
-                )
-                so_far = (
-                    np.cumsum(rates * np.diff(times_s, prepend=int(spill.start_s))) * self.model.scales.m3_s_per_flow
-                )
-                consumed.append(so_far[times_s.searchsorted(parts[-1].time_s)])
-                totals.append(so_far[-1] if len(so_far) else 0)
-        project.call("closeQ")
-        output = ConcentrationRecords.join(parts).arrays() | {
-            "delivered": np.array(delivered),
-            "failed": np.array(unbalanced),
-        }
+                until_s = np.append(parts[-1].time_s, self.horizon_s)
+                consumed.append(engine.harm_until(Harm(self.harmful[number]), times_s, quality, until_s)[:, VOLUME])
+        output = ConcentrationRecords.join(parts).arrays()
+        output |= {"delivered": np.array(delivered), "failed": np.array(engine.is_unbalanced)}
         if self.harmful:
-            output |= {"consumed_m3": np.concatenate(consumed).astype(np.float32), "all_consumed_m3": np.array(totals)}
+            output["consumed_m3"] = np.concatenate([each[:-1] for each in consumed]).astype(np.float32)
+            output["all_consumed_m3"] = np.array([each[-1] for each in consumed])
         return output
-
-    def _solved(self) -> tuple[Project, TankDosing, bool]:
-        options = [("QUALITY", "CHEMICAL", "mg/L"), ("TOLERANCE", _TOLERANCE), ("UNBALANCED", "CONTINUE", "10")]
-        extra = [Block("OPTIONS", tuple(new_row(*items) for items in options))]
-        extra.append(Block("REACTIONS", (new_row("GLOBAL", "BULK", -self.decay_per_day),)))
-        project = Project(self.model, [*self.model.blocks, *extra])
-        project.set_time(Time.DURATION, self.horizon_s)
-        for junction, factor in enumerate(self.demand_factors):
-            for category, base in enumerate(self.model.demands[junction]):
-                project.set_demand(junction, category, base * (factor if base > 0 else 1))
-        dosing, codes = TankDosing(project, self.model, self.decay_per_day), list[int]()
-        project.start(saving=True)
-        while not codes or (codes[-1] < FIRST_ERROR and project.advance()):
-            now, code = project.balance()
-            codes.append(code)
-            dosing.record_volumes(now)
-        if codes[-1] >= FIRST_ERROR:
-            raise EngineError(f"EPANET cannot solve the model's hydraulics. {describe(codes[-1])}")
-        project.call("closeH")
-        return project, dosing, UNBALANCED in codes
-
-    def _inject(
-        self, project: Project, dosing: TankDosing, node: int, spill: Spill
-    ) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64], float]:
-        """Run one injection.
-
-        Returns each step's end, concentrations and demands from its start, and the share that entered.
-        """
-        times, start_s = self.model.times, min(int(spill.start_s), self.horizon_s)
-        duration_s = max(1, round(spill.duration_s))
-        end_s = min(start_s + duration_s, self.horizon_s)
-        # Before the injection there is nothing to carry, so the steps may be long.
-        before = np.append(np.arange(0, start_s, times.hydraulic_step), start_s)
-        grids = [np.arange(0, self.horizon_s, step) for step in (self.report_step_s, times.quality_step)]
-        after = np.unique(np.concatenate([*grids, [end_s, self.horizon_s]]))
-        after = after[after > start_s]
-
-        edges = np.append(before, after).tolist()
-        # A tank is dosed in the first second of each step, with all the mass of that step.
-        is_tank = self.model.layout.nodes[node].kind == "tank"
-        doses_s = {now: then - now for now, then in pairwise(edges) if is_tank and start_s <= now < end_s}
-        after = np.union1d(after, np.array(list(doses_s), dtype=int) + 1)
-        clock, step, solve = byref(c_long()), project.checked("stepQ"), project.checked("runQ")
-        quality, demands = project.nodes(NodeValue.QUALITY), project.nodes(NodeValue.OUTFLOW)
-        project.set_node(node, NodeValue.SOURCE_TYPE, _MASS_SOURCE)
-        project.call("initQ", 0)
-        mg_s, dosed_mg, length_s = _MG_PER_KG / duration_s, 0.0, 0
-        for now, then in pairwise(np.append(before, after).tolist()):
-            if now in (start_s, end_s) and not is_tank:
-                project.set_node(node, NodeValue.SOURCE, 60 * mg_s if now == start_s else _SWITCHED_OFF)
-            if length_s != (length_s := then - now):
-                project.set_time(Time.QUALITY_STEP, length_s)
-            solve(clock)
-            if self.harmful and now >= start_s:
-                demands.read()
-            if now in doses_s:
-                with dosing.dose(node, now, mg_s * doses_s[now]) as entering_mg:
-                    step(clock)
-                dosed_mg += entering_mg
-            else:
-                step(clock)
-            if now >= start_s:
-                quality.read()
-        entered_mg = dosed_mg + project.node(node, NodeValue.SOURCE_MASS) / 60
-        project.set_node(node, NodeValue.SOURCE, 0)
-        return after, quality.take(), demands.take(), round(entered_mg / (mg_s * max(1, end_s - start_s)), 6)

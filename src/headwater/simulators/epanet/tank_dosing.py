@@ -9,12 +9,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from headwater.simulators.epanet.injection_setting import EMPTY_FT3
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.toolkit import NodeValue, Option, Project
 from headwater.simulators.epanet.units import M_PER_FT
 
 _SECONDS_PER_DAY = 86400
-_EMPTY_FT3 = 0.035  # a litre
 
 
 class TankDosing:
@@ -41,7 +41,7 @@ class TankDosing:
         It yields the mass that enters, which is 0 in an empty tank.
         """
         project, volume_ft3 = self._project, float(np.interp(now_s, self._times_s, self._volumes_ft3[tank]))
-        if volume_ft3 < _EMPTY_FT3:
+        if volume_ft3 < EMPTY_FT3:
             yield 0.0
             return
         # The engine keeps the units of the order that the run began with, so the rate is in its own mg/ft3 a day.

@@ -10,14 +10,16 @@ from headwater.app.problems.sensor_placement.spec import (
     FilledSpills,
     SensorPlacementSpec,
     Spills,
+    StartTimes,
 )
-from headwater.errors import InputError, some
+from headwater.errors import InputError, TooLargeError, some
 from headwater.schema import fill, or_default
 from headwater.simulators.models import Model
 from headwater.simulators.swmm.model import SwmmModel
 
 _MAX_REPORTS = 200_000
 _MOST_FOR_FEWEST = 50
+_MAX_SPILLS = 10_000_000
 
 
 def with_defaults(spec: SensorPlacementSpec, model: Model) -> FilledSensorSpec:
@@ -39,6 +41,7 @@ def with_defaults(spec: SensorPlacementSpec, model: Model) -> FilledSensorSpec:
         miss_penalty_min=or_default(spec.miss_penalty_min, usual.horizon_h * 60),
         spills=_spills(spec.spills, usual, nodes),
         rain=usual.rain,
+        population=_population(spec, model, nodes),
         base_flow=usual.base_flow,
         **_sites(spec, nodes, every_node),
     )
@@ -70,6 +73,17 @@ def _sites(spec: SensorPlacementSpec, nodes: Names, every_node: list[str]) -> di
     return {"sensors": sensors, "candidates": candidates, "fixed": fixed, "forbidden": forbidden, "site_costs": costs}
 
 
+def _population(spec: SensorPlacementSpec, model: Model, nodes: Names) -> dict[str, float] | None:
+    if spec.population is None:
+        return None
+    people = dict(zip(nodes.many(spec.population, "problem.population"), spec.population.values(), strict=True))
+    if stray := [node.id for node in model.layout.nodes if node.id in people and node.kind != "junction"]:
+        raise InputError(f"problem.population: only junctions draw water, so it cannot list {some(stray)}.")
+    if not any(people.values()):
+        raise InputError("problem.population: it holds nobody. Leave it out to count people from the demand.")
+    return people
+
+
 def _report_step_min(minutes: float, horizon_h: float) -> float:
     seconds = max(1, round(minutes * 60))
     if seconds > round(horizon_h * 3600):
@@ -90,12 +104,19 @@ def _spills(given: Spills, usual: EngineDefaults, nodes: Names) -> FilledSpills:
     if not any(weights.get(node, 1) for node in places):
         raise InputError("problem.spills.weights: every weight is 0. Give at least one node a positive weight.")
     check_start(usual.spill_start_h, usual.horizon_h, "problem.spills.start_h")
+    per_scenario = min(usual.spills_per_scenario or len(places), len(places))
+    if isinstance(starts := usual.spill_start_h, StartTimes) and per_scenario * starts.count > _MAX_SPILLS:
+        raise TooLargeError(
+            f"problem.spills.start_h: {starts.count:,} starts at {per_scenario:,} nodes are more than {_MAX_SPILLS:,} "
+            "spills. Raise every_min."
+        )
     return fill(
         FilledSpills,
         given,
         nodes=places,
         weights=weights,
-        per_scenario=min(usual.spills_per_scenario or len(places), len(places)),
+        per_scenario=per_scenario,
+        engine_per_scenario=usual.engine_spills_per_scenario and min(usual.engine_spills_per_scenario, per_scenario),
         start_h=usual.spill_start_h,
         duration_min=given.duration_min or Quantity(min(60, usual.horizon_h * 60 / 4)),
     )

@@ -17,3 +17,4 @@ class EngineDefaults:
     spills_per_scenario: int | None
     rain: object
     base_flow: float | None
+    engine_spills_per_scenario: int | None = None

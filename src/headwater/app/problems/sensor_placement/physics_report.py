@@ -20,8 +20,8 @@ def physics_report(records: Records, record: Record) -> Report:
     warnings = list(engine.warnings)
     if records.is_sampled:
         warnings.append(
-            f"Each scenario holds a random sample of {len(records.weights)} of the {len(records.sources):,} spill "
-            "nodes (problem.spills.per_scenario), and the intervals allow for that."
+            f"Each scenario holds a random sample of {records.nodes_per_scenario:,} of the {len(records.sources):,} "
+            "spill nodes (problem.spills.per_scenario), and the intervals allow for that."
         )
     details = {"spills": {"total": lost.size, "lost": int(lost.sum())}} | engine.details.model_dump(exclude_unset=True)
     return Report(SensorDetails.model_validate(details), warnings)

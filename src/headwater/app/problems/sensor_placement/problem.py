@@ -61,7 +61,6 @@ class SensorPlacement(Problem[Sensors]):
         self._free = self._names.in_model_order(set(spec.candidates) - {*spec.fixed, *spec.forbidden})
         self._allowed = [*spec.fixed, *self._free]
         self._measures = Measures(spec, records)
-        self._objective = self._measures.objective
         self._is_out_of_reach = False
         self._aids = NetworkAids()
         limits = [Limit("reliability", spec.min_reliability, scale=0.1)]
@@ -248,7 +247,7 @@ class SensorPlacement(Problem[Sensors]):
         return Siting(
             matrix,
             misses,
-            self._objective,
+            self._measures.objective,
             spec.sensors,
             spec.min_reliability,
             len(spec.fixed),
@@ -279,7 +278,7 @@ class SensorPlacement(Problem[Sensors]):
 
     def _saturation_warnings(self, answer: Validated[Sensors]) -> list[str]:
         spec = self.spec
-        if self._objective.is_sum or not math.isclose(answer.samples[spec.metric].mean, spec.miss_penalty_min):
+        if self._measures.objective.is_sum or not math.isclose(answer.samples[spec.metric].mean, spec.miss_penalty_min):
             return []
         return [
             f"So many spills are missed that the {spec.objective} time is just the miss penalty, and says nothing of "
@@ -288,7 +287,7 @@ class SensorPlacement(Problem[Sensors]):
 
     def _shortfall(self, record: Record, design: Sensors) -> Report:
         reached, ceiling = (
-            self._objective.reliability(record.minutes.earliest(self._columns(nodes), record.scenarios)).mean
+            self._measures.objective.reliability(record.minutes.earliest(self._columns(nodes), record.scenarios)).mean
             for nodes in (design, self._allowed)
         )
         wanted = self.spec.min_reliability

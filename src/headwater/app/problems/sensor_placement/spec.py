@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag, with_config
+from pydantic import Discriminator, Field, Tag, field_validator, with_config
 from typing_extensions import TypedDict
 
 from headwater.app.problems.base import ProblemSpec
@@ -12,6 +12,7 @@ from headwater.schema import Id, Schema
 
 MAX_HORIZON_H = 24 * 366
 _MAX_MM_H = 2000
+_ANY_TRACE_MG_L = 1e-15
 
 Hours = Annotated[Quantity, within(at_most=MAX_HORIZON_H)]
 NodeList = Annotated[list[Id], Field(min_length=1)]
@@ -56,6 +57,17 @@ def _start_form(value: object) -> str:
 Starts = Annotated[Annotated[Hours, Tag("drawn")] | Annotated[StartTimes, Tag("listed")], Discriminator(_start_form)]
 
 
+class DoseResponse(Schema):
+    """A person is affected with probability Phi(`slope` log10(dose / median dose)) (Ostfeld et al. 2008)."""
+
+    median_dose_mg_kg: float = Field(41, ge=1e-12, le=1e9)
+    """The dose, for each kg of body mass, that affects half of those who take it."""
+    slope: float = Field(0.34, gt=0, le=100)
+    body_mass_kg: float = Field(70, ge=1, le=1000)
+    intake_l_day: float = Field(2, gt=0, le=1000)
+    """What a person drinks, in step with their junction's demand."""
+
+
 class SensorFront(Schema):
     against: Literal["reliability"] = "reliability"
 
@@ -67,6 +79,8 @@ class Spills(Schema):
     """Where spills happen. Default: every node of a SWMM model, and every junction of an EPANET model."""
     per_scenario: int | None = Field(None, ge=1)
     """How many spill nodes to sample afresh in each scenario. Default: all, except on large EPANET models."""
+    engine_per_scenario: int | None = Field(None, ge=1)
+    """On EPANET, `per_scenario` if the engine has to take over. Default: yours, or as under `transport: engine`."""
     weights: dict[Id, Annotated[float, Field(ge=0, le=1e12)]] = {}
     """How likely a spill is at each node, against 1 for those left out."""
     start_h: Starts | None = None
@@ -129,8 +143,8 @@ class SensorPlacementSpec(ProblemSpec):
     fewest_sensors: bool = False
     """Find the fewest that reach `min_reliability` and `max_detection_time_min`."""
     max_detection_time_min: float | None = Field(None, gt=0, le=1e9)
-    threshold_mg_l: float = Field(0.0001, ge=1e-9)
-    """The lowest concentration that a sensor detects."""
+    threshold_mg_l: float = Field(0.0001, ge=0)
+    """The lowest concentration that a sensor detects: at least 1e-9, or on EPANET 0 for any trace."""
     min_reliability: float = Field(0.8, ge=0, le=1)
     """The share of spills that must be detected."""
     objective: Literal[
@@ -158,6 +172,10 @@ class SensorPlacementSpec(ProblemSpec):
     """On EPANET, the people at each junction; none at those left out. Default: from each junction's mean demand."""
     harm_over: Literal["all", "detected"] = "all"
     """The spills over which harm is averaged. Under `all`, one that is missed does harm until the horizon."""
+    harm_threshold_mg_l: float | None = Field(None, ge=1e-9, le=1e9)
+    """On EPANET, the concentration from which water counts as contaminated. Default: `threshold_mg_l`."""
+    dose_response: DoseResponse | None = None
+    """On EPANET, counts people by their chance of being affected. Default: all who draw contaminated water."""
     cvar_level: float = Field(0.95, ge=0, le=0.9999)
     """`cvar` is the mean time of the spills beyond this quantile: at 0.95, the slowest 5%."""
     miss_penalty_min: float | None = Field(None, ge=0, le=1e9)
@@ -193,9 +211,20 @@ class SensorPlacementSpec(ProblemSpec):
     pilot_scenarios: int = Field(4, ge=1, le=1000)
     """Scenarios used to order the nodes by quality before a search."""
     transport: Literal["auto", "engine"] = "auto"
-    """On SWMM, `auto` carries the spills outside the engine, if a trial shows that it gives the same detections."""
+    """`auto` carries the spills outside the engine, if a trial shows that it gives the same detections."""
     cell_length: float | None = Field(None, gt=0, le=1e9)
     """On SWMM, in the model's units: mix each conduit as a row of tanks this long, and not as one."""
+
+    @field_validator("threshold_mg_l")
+    @classmethod
+    def _is_resolved(cls, value: float) -> float:
+        if 0 < value < 1e-9:
+            raise ValueError(f"should be greater than or equal to 1e-9, or 0 for any trace, but is {value:g}")
+        return value
+
+    @property
+    def detectable_mg_l(self) -> float:
+        return self.threshold_mg_l or _ANY_TRACE_MG_L
 
     @property
     def metric(self) -> str:

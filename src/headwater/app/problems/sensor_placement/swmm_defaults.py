@@ -7,6 +7,7 @@ from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Quantity, check_start
 from headwater.app.problems.sensor_placement.engine_defaults import EngineDefaults
 from headwater.app.problems.sensor_placement.spec import (
+    HARM_METRICS,
     MAX_HORIZON_H,
     FilledPatterns,
     FilledStorms,
@@ -31,10 +32,22 @@ _TRICKLE = {"CFS": 0.0353, "GPM": 15.9, "MGD": 0.0228, "CMS": 0.001, "LPS": 1, "
 
 
 def engine_defaults(spec: SensorPlacementSpec, model: SwmmModel) -> EngineDefaults:
-    if spec.objective == "contaminated_volume" or spec.demand_cv:
-        raise InputError(
-            f"problem.{'demand_cv' if spec.demand_cv else 'objective'}: it needs the demands of an EPANET model."
-        )
+    for field, is_given in (
+        ("objective", spec.objective in HARM_METRICS),
+        ("demand_cv", spec.demand_cv),
+        ("response_delay_min", spec.response_delay_min),
+        ("population", spec.population is not None),
+        ("harm_threshold_mg_l", spec.harm_threshold_mg_l),
+        ("dose_response", spec.dose_response),
+        ("harm_over", spec.harm_over != "all"),
+    ):
+        if is_given:
+            remedy = "Choose a detection time, such as penalized_mean" if field == "objective" else "Remove it"
+            raise InputError(
+                f"problem.{field}: it needs the demands of an EPANET model, and this is a SWMM model. {remedy}."
+            )
+    if not spec.threshold_mg_l:
+        raise InputError("problem.threshold_mg_l: on a SWMM model it must be at least 1e-9.")
     if spec.cell_length:
         if spec.transport == "engine" or model.routing == "steady":
             raise InputError("problem.cell_length: it needs transport 'auto', and kinematic or dynamic wave routing.")
