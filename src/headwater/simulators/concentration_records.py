@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from headwater.simulators import record_codec
 from headwater.simulators.simulation import Arrays
 
 # A hundredth of the smallest ratio of threshold to mass that a spec may hold.
 FLOOR_MG_L_PER_KG = 1e-20
+# Fewer records than this take little room as they are.
+_WORTH_CODING = 20_000
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,9 @@ class ConcentrationRecords:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """The records in a simulation's output, whether or not it was `compacted`."""
+        if "coded_levels" in arrays:
+            arrays = arrays | dict(zip(("time_s", "mg_l_per_kg"), record_codec.decode(arrays), strict=True))
         return cls(*(arrays[field.name] for field in fields(cls)))
 
     def arrays(self) -> Arrays:
@@ -104,6 +110,14 @@ class ConcentrationRecords:
         reaches = below < self.records_per_pair
         first = np.cumsum(self.records_per_pair) - self.records_per_pair + below
         return spill[reaches], self.pair_node[reaches], first[reaches]
+
+
+def compacted(output: Arrays) -> Arrays:
+    """A simulation's output for the cache. If it has many records, they are rounded as `record_codec` describes."""
+    if len(output["time_s"]) < _WORTH_CODING:
+        return output
+    rest = dict(output)
+    return record_codec.encode(rest["records_per_pair"], rest.pop("time_s"), rest.pop("mg_l_per_kg")) | rest
 
 
 Highs = ConcentrationRecords

@@ -8,6 +8,7 @@ from headwater.app import results
 from headwater.app.interface.progress import progress_display
 from headwater.app.interface.result import JobRecord, Result
 from headwater.app.jobs.service import Upload
+from headwater.app.questions import registry
 from headwater.app.reports import report
 from headwater.app.store.jobs import UNFINISHED, Status
 from headwater.app.views import Job, Network
@@ -90,7 +91,8 @@ class JobHandle:
     def _fetch_result(self, job: Job) -> Result:
         backend = self._backend
         result = backend.result(job.id)
-        written_later = {report.NAME, *result.front_files()}
+        exports = registry.find(result.question).exports_from(result.artifacts)
+        written_later = {report.NAME, *result.front_files(), *exports}
         record = JobRecord(
             job=job,
             network=backend.network(job.network_id) if job.network_id else None,

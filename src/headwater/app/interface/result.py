@@ -68,6 +68,8 @@ class Result(results.Result):
         record = self._record
         if point := self.front_files().get(name):
             return self._shown().design_model(point, record.model)
+        if export := self._shown().question.exports_from(self.artifacts).get(name):
+            return export.write(record.files[export.source]).content
         if name == report.NAME and name not in record.files:
             record.files[name] = report.write(
                 job=record.job,

@@ -83,6 +83,7 @@ class Driver:
             artifacts = [*artifacts, front_table(front, bool(unwritten))]
         elif problem.spec.front_against and found.optimizer["type"] in ("evaluate", "select_best"):
             warnings.append("The designs were given, so no front was traced. Leave out optimizer to get one.")
+        names = [artifact.name for artifact in artifacts]
         result = Result(
             **dict(answer),
             question=problem.spec.type,
@@ -98,7 +99,7 @@ class Driver:
             details=report.details,
             units=self._model.units if self._model else {},
             warnings=list(dict.fromkeys(warnings + found.warnings)),
-            artifacts=[artifact.name for artifact in artifacts] + unwritten,
+            artifacts=[*names, *self._question.exports_from(names), *unwritten],
             provenance=self._provenance(),
         )
         objective = answer.metrics[problem.spec.metric].mean

@@ -165,6 +165,9 @@ class Service:
             return "application/octet-stream", Presentation(job, None).design_model(point, model)
         if name == report.NAME:
             return report.MEDIA_TYPE, report.write(**self.page_contents(self.job(job_id), result))
+        if export := registry.find(result.question).exports_from(result.artifacts).get(name):
+            written = export.write(self.store.jobs.artifact(job_id, export.source)[1])
+            return written.media_type, written.content
         return self.store.jobs.artifact(job_id, name)
 
     def page_contents(self, job: Job, result: Result | None) -> dict[str, Any]:

@@ -94,6 +94,14 @@ class Artifact:
     content: bytes
 
 
+@dataclass(frozen=True)
+class Export:
+    """A large file that is not stored, but written from a smaller artifact when it is asked for."""
+
+    source: str
+    write: Callable[[bytes], Artifact]
+
+
 class Details(Schema):
     """A result's figures that are particular to its question."""
 

@@ -1,11 +1,11 @@
 """Everything that Headwater knows of one design question."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from headwater.app.presenters.base import Presenter
-from headwater.app.problems.base import Details, Problem, ProblemSpec
+from headwater.app.problems.base import Details, Export, Problem, ProblemSpec
 from headwater.app.questions.forms import Form
 from headwater.app.results import Result
 from headwater.errors import InputError
@@ -28,6 +28,8 @@ class Question:
     """Builds the problem from a spec, a model (or None) and a seed."""
     design_model: Callable[[Any, Any, Any], bytes] | None = None
     """Writes the model file of a front's point, from the filled spec, the model and the point's design."""
+    exports: Mapping[str, Export] = field(default_factory=dict)
+    """The files that are written when they are asked for, by name."""
     presenter: Presenter[Any, Any, Any]
     form: Form
     examples: Mapping[str, Example] = field(default_factory=dict)
@@ -50,6 +52,10 @@ class Question:
     def build(self, spec: ProblemSpec, model: Model | None, seed: int) -> Problem[Any]:
         self.check_engine(model.engine if model else None)
         return self.problem(spec, model, seed)
+
+    def exports_from(self, artifacts: Collection[str]) -> dict[str, Export]:
+        """The exports whose source is among these artifacts. A result from before it had one stores the file itself."""
+        return {name: export for name, export in self.exports.items() if export.source in artifacts}
 
     def read_result(self, stored: Mapping[str, Any]) -> Result:
         """A result from its JSON, with this question's types of design and details."""

@@ -2,6 +2,7 @@
 
 from headwater import examples
 from headwater.app.presenters import sensors
+from headwater.app.problems.sensor_placement import chama_tables
 from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.problem import SensorPlacement
 from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, SensorDesign, SensorPlacementSpec
@@ -64,6 +65,7 @@ QUESTION = Question(
     design=SensorDesign,
     details=SensorDetails,
     problem=SensorPlacement,
+    exports=chama_tables.EXPORTS,
     presenter=sensors.PRESENTER,
     form=Form(
         _FIELDS,

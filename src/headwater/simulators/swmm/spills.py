@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from headwater.errors import EngineError
-from headwater.simulators.concentration_records import ConcentrationRecords, Spill
+from headwater.simulators.concentration_records import ConcentrationRecords, Spill, compacted
 from headwater.simulators.simulation import Arrays, digest
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel, read_swmm
@@ -60,12 +60,21 @@ class SpillRun:
 
     0 leaves each conduit one tank.
     """
+    is_compact: bool = False
+    """Whether the output is `compacted`, to be read with `ConcentrationRecords.from_arrays`."""
 
     @cached_property
     def key(self) -> str:
         spills = np.array([(spill.start_s, spill.duration_s) for spill in self.spills], dtype=float).tobytes()
         inputs = repr(
-            (self.conditions, [spill.node for spill in self.spills], self.nodes, self.is_fast, self.cell_length)
+            (
+                self.conditions,
+                [spill.node for spill in self.spills],
+                self.nodes,
+                self.is_fast,
+                self.cell_length,
+                self.is_compact,
+            )
         )
         return digest("swmm spills", ADAPTER_VERSION, engine.describe_version(), self.model.fingerprint, inputs, spills)
 
@@ -87,10 +96,11 @@ class SpillRun:
             (self._by_kernel if self.is_fast else self._by_engine)(spills[i : i + size])
             for i in range(0, len(spills), size)
         ]
-        return {
+        output = {
             name: np.concatenate([batch[name] for batch in batches]) if first.ndim else first
             for name, first in batches[0].items()
         }
+        return compacted(output) if self.is_compact else output
 
     def _by_kernel(self, spills: Sequence[Spill]) -> Arrays:
         from headwater.simulators.swmm.fast_transport import carry  # only engine processes pay for importing Numba

@@ -13,7 +13,6 @@ from headwater.app.problems.sensor_placement.records import Record, Records
 from headwater.simulators.layout import Layout
 
 _BLIND_BELOW = 0.5
-_MOST_TABLE_ROWS = 500_000
 
 
 def explain(records: Records, record: Record, layout: Layout, columns: Sequence[int]) -> Report:
@@ -45,31 +44,6 @@ def explain(records: Records, record: Record, layout: Layout, columns: Sequence[
     ]
     details = SensorDetails.model_validate({"sensors": by_sensor, "spill_nodes": by_node, "blind_spots": blind})
     return Report(details, artifacts=artifacts)
-
-
-def chama_tables(records: Records, record: Record, allowed: Sequence[int]) -> list[Artifact]:
-    """The `impact` and `scenario` tables of Chama's impact formulation, for as many whole scenarios as fit."""
-    pairs, size = record.impacts.matrix[:, list(allowed)].tocsr(), len(records.weights)
-    scenarios = max(1, int(pairs.indptr[::size].searchsorted(_MOST_TABLE_ROWS, side="right")) - 1)
-    pairs, sources = pairs[: scenarios * size].tocoo(), np.array(record.sources[:scenarios]).ravel().tolist()
-    names = [f"S{row // size}.{row % size}@{records.sources[source]}" for row, source in enumerate(sources)]
-    sites = [records.sites[column] for column in allowed]
-    impacts = zip(
-        map(names.__getitem__, pairs.row.tolist()),
-        map(sites.__getitem__, pairs.col.tolist()),
-        pairs.data.astype(float).round(4).tolist(),
-        strict=True,
-    )
-    misses, chances = (
-        np.array(record.misses[:scenarios]).ravel().tolist(),
-        (np.tile(records.weights, scenarios) / scenarios).tolist(),
-    )
-    return [
-        csv_artifact("detections.csv", ("Scenario", "Sensor", "Impact"), impacts),
-        csv_artifact(
-            "scenarios.csv", ("Scenario", "Undetected Impact", "Probability"), zip(names, misses, chances, strict=True)
-        ),
-    ]
 
 
 def _share(hits: Any, weights: Floats) -> float:

@@ -25,7 +25,7 @@ from headwater.app.problems.base import (
 )
 from headwater.app.problems.names import Names
 from headwater.app.problems.quantities import Stream
-from headwater.app.problems.sensor_placement import coverage
+from headwater.app.problems.sensor_placement import chama_tables, coverage
 from headwater.app.problems.sensor_placement.defaults import with_defaults
 from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.measures import Measures
@@ -151,20 +151,18 @@ class SensorPlacement(Problem[Sensors]):
     def report(self, simulator: Simulator, answer: Validated[Sensors]) -> Report:
         records, record, searched = self._records, self._records[Stream.VALIDATION], self._records[Stream.SEARCH]
         covered = coverage.explain(records, record, self._model.layout, self._columns(answer.design))
-        tables = coverage.chama_tables(
-            records, searched if searched.scenarios else record, self._columns(self._allowed)
-        )
+        tables = chama_tables.stored(records, searched if searched.scenarios else record, self._columns(self._allowed))
         shortfall = self._shortfall(record, answer.design) if self._is_out_of_reach else Report()
         trade_off = []
         if searched.scenarios:
             smaller = self._solver(simulator).curve(replace(self._siting(searched), sensors=len(answer.design)))
             trade_off = self._trade_off(record, [*map(self._design, smaller), answer.design])
         engine = physics_report(records, record)
-        warnings = [*shortfall.warnings, *self._saturation_warnings(answer), *engine.warnings]
+        warnings = [*shortfall.warnings, *self._saturation_warnings(answer), *engine.warnings, *tables.warnings]
         details: dict[str, Any] = {"trade_off": trade_off}
         for part in (covered, shortfall, engine):
             details |= part.details.model_dump(exclude_unset=True)
-        return Report(SensorDetails.model_validate(details), warnings, [*covered.artifacts, *tables])
+        return Report(SensorDetails.model_validate(details), warnings, [*covered.artifacts, *tables.artifacts])
 
     def write_design(self, design: Sensors) -> SensorDesign:
         return {"sensors": list(design)}

@@ -67,9 +67,8 @@ class SwmmScenarios:
             decay_per_day=float(spec.decay_per_day),
         )
         is_fast = self._verdict is not None and self._verdict.is_fast
-        return SpillRun(
-            self._model, conditions, spills, self._recorded, is_fast, float(spec.cell_length or 0) if is_fast else 0.0
-        )
+        cell_length = float(spec.cell_length or 0) if is_fast else 0.0
+        return SpillRun(self._model, conditions, spills, self._recorded, is_fast, cell_length, is_compact=True)
 
     def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
         """The details and warnings about these runs. `places` names where spills were lost most."""
