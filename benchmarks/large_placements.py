@@ -1,54 +1,77 @@
-"""The four optimizers on a 100-node river under random rain, and the memory that Net6 takes."""
+"""The papers' two searches against the optimum. Usage: python -m benchmarks.large_placements [SEEDS [CASE ...]]
 
-import threading
-import time
+Each cell is the validated detection time above `exact`'s, in percent: the median over the seeds, and the highest.
+A design that is not reliable enough on the validation scenarios is counted beside them.
+"""
 
-import psutil
+import io
+import sys
+
+import numpy as np
+from scipy import sparse
 
 from benchmarks.harness import mean, public, row, run, service
 from benchmarks.rivers import random_river
+from headwater.app.problems.sensor_placement.objectives import Objective
+from headwater.app.problems.sensor_placement.siting import Siting
+from headwater.app.problems.sensor_placement.swaps import SwapSearch
+
+RIVER = {"rain": {"type": "storms"}, "min_reliability": 0.9}
+ANY_SHARE = {"objective": "penalized_mean", "min_reliability": 0}
+CASES = {
+    "river-5": (None, RIVER | {"sensors": 5}),
+    "river-7": (None, RIVER | {"sensors": 7}),
+    "river-10": (None, RIVER | {"sensors": 10}),
+    "Net2": ("epanet/Net2.inp", ANY_SHARE | {"sensors": 5}),
+    "Net3": ("epanet/Net3.inp", ANY_SHARE | {"sensors": 5}),
+    "Anytown": ("epanet/Anytown.inp", {"sensors": 4}),
+    "Example1": ("swmm/Example1.inp", {"sensors": 4}),
+}
+PUBLISHED = {"follow_network": False, "greedy_start": False, "polish": False}
+OPTIMIZERS = {
+    "greedy alone": None,
+    "np_pfm, published": {"type": "np_pfm", "catch_up": False, "swaps": 0} | PUBLISHED,
+    "np_pfm, no polish": {"type": "np_pfm", "polish": False},
+    "np_pfm": {"type": "np_pfm"},
+    "noisy_ga, published": {"type": "noisy_ga"} | PUBLISHED,
+    "noisy_ga, no polish": {"type": "noisy_ga", "polish": False},
+    "noisy_ga": {"type": "noisy_ga"},
+}
+VARIANT_SEEDS = 3  # for the searches that are not the defaults
+VALIDATION = {"scenarios": 20, "alternatives": 0}
 
 
-def river(opened):
-    row("sensors", "optimizer", "minutes", "above the best, %", "reliability", "search simulations", "seconds")
-    for sensors in (5, 7, 10):
-        spec = {
-            "problem": {
-                "type": "sensor_placement",
-                "sensors": sensors,
-                "rain": {"type": "storms"},
-                "min_reliability": 0.9,
-            }
-        }
-        results = {
-            name: run(opened, random_river(100), spec, optimizer={"type": name})
-            for name in ("np_pfm", "noisy_ga", "exact", "auto")
-        }
-        best = min(mean(result, "detection_time_min") for result in results.values() if result["feasible"])
-        for name, result in results.items():
-            minutes, used = mean(result, "detection_time_min"), result["simulations"]["search"]
-            row(
-                sensors, name, minutes, 100 * (minutes / best - 1), mean(result, "reliability"), used, result["elapsed"]
-            )
+def greedy(opened, job, problem):
+    """The design that adds the best site one at a time, on the tables of a job's search."""
+    with np.load(io.BytesIO(opened.artifact(job, "detections.npz")[1])) as table:
+        misses, sites = table["undetected_impact"][None], table["sensor"]
+        matrix = sparse.csc_array((table["impact"], table["indices"], table["indptr"]), (misses.size, len(sites)))
+        objective = Objective("mean" if "objective" in problem else "conditional", table["probability"])
+    siting = Siting(matrix, misses, objective, problem["sensors"], problem.get("min_reliability", 0.8))
+    return {"type": "evaluate", "designs": [{"sensors": sites[list(SwapSearch(siting, 1).greedy())].tolist()}]}
 
 
-def net6(opened):
-    peak, me = [0], psutil.Process()
-
-    def watch():
-        while True:
-            peak[0] = max(peak[0], sum(each.memory_info().rss for each in (me, *me.children()) if each.is_running()))
-            time.sleep(0.5)
-
-    threading.Thread(target=watch, daemon=True).start()
-    spec = {"problem": {"type": "sensor_placement", "sensors": 20, "objective": "penalized_mean", "min_reliability": 0}}
-    result = run(opened, public("epanet/Net6.inp"), spec, budget={"max_simulations": 8}, validation={"scenarios": 4})
-    row(
-        "Net6: seconds", result["elapsed"], "peak MB of all processes", peak[0] >> 20, "gap", result["optimizer"]["gap"]
-    )
+def compare(opened, case, seeds):
+    file, problem = CASES[case]
+    network = public(file) if file else random_river(100)
+    excess, unreliable = ({name: [] for name in OPTIMIZERS} for _ in range(2))
+    for seed in range(1, seeds + 1):
+        spec = {"problem": {"type": "sensor_placement", **problem}, "seed": seed, "validation": VALIDATION}
+        best = run(opened, network, spec, optimizer={"type": "exact"})
+        for name, optimizer in OPTIMIZERS.items():
+            if "," in name and seed > VARIANT_SEEDS:
+                continue
+            found = run(opened, network, spec, optimizer=optimizer or greedy(opened, best["id"], problem))
+            excess[name].append(100 * (mean(found, "detection_time_min") / mean(best, "detection_time_min") - 1))
+            unreliable[name].append(not found["feasible"])
+        latest = (f"{own[-1]:.1f}" for own in excess.values() if len(own) == seed)
+        print(case, seed, *latest, file=sys.stderr, flush=True)
+    notes = {name: f", {sum(own)} unreliable" if any(own) else "" for name, own in unreliable.items()}
+    row(case, *(f"{np.median(own):.1f} ({max(own):.1f}{notes[name]})" for name, own in excess.items()))
 
 
 if __name__ == "__main__":
+    row("case", *OPTIMIZERS)
     with service() as opened:
-        river(opened)
-        net6(opened)
+        for case in sys.argv[2:] or CASES:
+            compare(opened, case, int(sys.argv[1]) if sys.argv[1:] else 10)

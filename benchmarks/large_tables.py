@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.harness import row
-from headwater.app.problems.sensor_placement.bound import lower_bound
 from headwater.app.problems.sensor_placement.objectives import Objective
 from headwater.app.problems.sensor_placement.siting import Siting
 from headwater.app.problems.sensor_placement.solver import Solver
@@ -66,7 +65,7 @@ if __name__ == "__main__":
         matrix, misses = table(sites, starts, reach)
         siting = Siting(matrix, misses, Objective(kind, np.full(misses.size, 1 / misses.size)), SENSORS)
         best, search_s = timed(solver.reliable, siting, [])
-        bound, bound_s = timed(lower_bound, siting, best)
+        (best, bound), bound_s = timed(solver.bounded, siting, best)
         _, curve_s = timed(solver.curve, siting)
         gaps = (100 * (1 - bound / siting.merit(each).value) for each in (best, solver.greedy(siting)))
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000

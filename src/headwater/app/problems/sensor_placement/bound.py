@@ -11,7 +11,7 @@ from headwater.app.problems.sensor_placement.relaxation import Relaxation, relax
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.table_passes import site_savings, times_served
 
-_STEPS, _CLOSE_ENOUGH, _CLOSE_ENOUGH_WHEN_LARGE = 600, 1e-4, 2e-3
+_STEPS, _CLOSE_ENOUGH, _CLOSE_ENOUGH_WHEN_LARGE = 360, 1e-4, 2e-3
 _TAIL_STEPS, _TAIL_CLOSE_ENOUGH, _SPLITS, _SPLITS_WHEN_LARGE = 96, 2e-3, 24, 6
 _NARROWEST = 0.01
 _HALVINGS, _COVER_STEPS, _ALL_COVER_STEPS, _COVER_PAIRS = 8, (40, 300), 4000, 3e9
@@ -19,20 +19,30 @@ _HALVINGS, _COVER_STEPS, _ALL_COVER_STEPS, _COVER_PAIRS = 8, (40, 300), 4000, 3e
 _DEAR = -1e30
 
 
-def lower_bound(siting: Siting, best: Sites, check: Callable[[], None] = lambda: None) -> float:
-    """A value that no design can beat. `best` is the best known design, which must be reliable enough."""
-    value = siting.merit(best).value
+def lower_bound(
+    siting: Siting, best: Sites, check: Callable[[], None] = lambda: None, usage: Floats | None = None
+) -> float:
+    """A value that no design can beat. `best` is the best known design, which must be reliable enough.
+
+    For a mean, `usage` gains how much the relaxation uses each site, which shows where better designs may lie.
+    """
+    value, impacts = siting.merit(best).value, siting.earliest(best)
     if not 0 < value < np.inf:
         return 0.0
-    method = {"cvar": _of_cvar, "worst": _of_worst}.get(siting.objective.kind, _of_mean)
-    return float(np.clip(method(siting, siting.earliest(best), value, check), 0, value))
+    if siting.objective.is_sum:
+        bound = _of_mean(siting, impacts, value, check, usage)
+    else:
+        bound = (_of_cvar if siting.objective.kind == "cvar" else _of_worst)(siting, impacts, value, check)
+    return float(np.clip(bound, 0, value))
 
 
-def _of_mean(siting: Siting, impacts: Floats, value: float, check: Callable[[], None]) -> float:
+def _of_mean(siting: Siting, impacts: Floats, value: float, check: Callable[[], None], usage: Floats | None) -> float:
     # No design has a conditional mean below v if none has a mean below v with misses costing v.
     is_conditional = siting.objective.kind == "conditional"
     misses = np.full(siting.misses.shape, value) if is_conditional else siting.misses
-    relaxation = Relaxation(siting, siting.weights, misses.ravel(), allowed_misses=1 - siting.min_reliability)
+    relaxation = Relaxation(
+        siting, siting.weights, misses.ravel(), allowed_misses=1 - siting.min_reliability, usage=usage
+    )
     enough = value * (1 - (_CLOSE_ENOUGH_WHEN_LARGE if siting.is_large else _CLOSE_ENOUGH))
     bound = relaxation.ascend(with_misses(impacts, misses).ravel(), value, enough, _STEPS, check)
     return siting.conditional_bound(value, bound) if is_conditional else bound

@@ -42,6 +42,8 @@ class Relaxation:
     cutoff: float = -np.inf
     allowed_misses: float = 1.0
     """The most weight that may be missed."""
+    usage: Floats | None = None
+    """If given, `ascend` adds to it how much its relaxed choices use each site, the later ones counting most."""
 
     def costs(self, impacts: Floats) -> Floats:
         return np.where(impacts >= self.cutoff, impacts - self.floor, 0.0)
@@ -73,6 +75,8 @@ class Relaxation:
                 starts,
                 np.where(listed, stops, starts) if is_large else stops,
             )
+            if self.usage is not None:
+                self.usage[:] += step * tried.shares
             new_slopes, new_surplus = self._slopes(tried)
             slopes += _NEWEST_SHARE * (new_slopes - slopes)
             surplus += _NEWEST_SHARE * (new_surplus - surplus)

@@ -66,6 +66,11 @@ class Siting:
     def is_large(self) -> bool:
         return self.pairs > _MANY_PAIRS
 
+    def among(self, sites: Indexes) -> "Siting":
+        """The problem with only these sites allowed, numbered in this order. They begin with the fixed ones."""
+        columns = sites if self.columns is None else np.asarray(self.columns)[sites]
+        return replace(self, columns=columns.tolist(), costs=self.prices[sites])
+
     def narrowed(self) -> "Siting":
         """The same problem, on a copy of the allowed columns alone."""
         return self if self.columns is None else replace(self, impacts=self.impacts[:, self.columns], columns=None)

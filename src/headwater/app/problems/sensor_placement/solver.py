@@ -24,6 +24,7 @@ _SMALL_GAIN, _SCENARIOS_FOR_SMALL_GAIN, _LARGE_GAIN = 0.01, 100, 0.1
 # Nor while the usual number of validation scenarios might show a runner-up to be better by more than a trifle.
 _USUAL_VALIDATION, _TRIFLE = 100, 0.001
 _DOUBT_IN_ERRORS, _WIDEST_DOUBT, _RIVAL_SEARCHES = 2.0, 0.05, 3
+_FAVOURED_PER_SENSOR, _FAVOURED_EFFORT = 5, 8
 _RUNNERS_UP, _NEIGHBOURS = 10, 30
 # The search for the most reliable design is exact up to this size, and limited by nodes so that a seed reproduces.
 _MOST_PAIRS_TO_COVER, _COVER_NODES = 100_000, 200
@@ -61,9 +62,22 @@ class Solver:
             else:
                 yield Choice(siting, [best], {})
                 scenarios, previous = min(most, 2 * scenarios), [best, *rivals]
-        bound = None if siting.merit(best).shortfall else lower_bound(siting, best, self._simulator.report_progress)
+        best, bound = (best, None) if siting.merit(best).shortfall else self.bounded(siting, best)
         choice = self._choice(siting, best, "greedy_swap", bound, stop_reason)
         yield choice._replace(passed_over=rivals[0]) if rivals else choice
+
+    def bounded(self, siting: Siting, best: Sites) -> tuple[Sites, float]:
+        """The design and a lower bound. Where they are far apart, the sites that the bound favours are searched hard."""
+        usage = np.zeros(siting.site_count)
+        bound = lower_bound(siting, best, self._simulator.report_progress, usage)
+        has_margin = len(siting.misses) > 1 and siting.min_reliability
+        if has_margin or not usage.any() or bound >= (1 - _STABLE_WITHIN) * siting.merit(best).value:
+            return best, bound
+        favoured = np.union1d(np.argsort(-usage, kind="stable")[: _FAVOURED_PER_SENSOR * siting.sensors], best)
+        start = tuple(favoured.searchsorted(best).tolist())
+        effort = _FAVOURED_EFFORT if siting.is_large and not siting.min_reliability else 1
+        found = self._search(siting.among(favoured)).best([start, tuple(range(siting.fixed))], effort)
+        return self._search(siting).best([tuple(favoured[list(found)].tolist())], effort=0), bound
 
     def traced(self, choice: Choice) -> Choice:
         """The choice with its front, whose first point becomes the answer."""

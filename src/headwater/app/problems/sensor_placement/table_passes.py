@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from headwater.app.problems.quantities import Floats
 from headwater.app.problems.sensor_placement.siting import Indexes
 
+# Pricing takes the rows in blocks, so that what it looks up for each stays in the processor's cache.
+_BLOCK_ROWS = 8192
+
 
 @njit(cache=True, nogil=True)
 def price_moves(
@@ -48,25 +51,27 @@ def price_moves(
         if owner[row] < slots:
             total[owner[row]] += weights[row] * (without[row] - now[row])
             seen[owner[row]] -= weights[row] if second[row] == np.inf else 0.0
-    totals, reliabilities = np.empty((len(candidates), slots + 1)), np.empty((len(candidates), slots + 1))
-    for site in range(len(candidates)):
+    totals, reliabilities = np.zeros((len(candidates), slots + 1)), np.zeros((len(candidates), slots + 1))
+    resume = starts[candidates]
+    for block_end in range(_BLOCK_ROWS, len(weights) + _BLOCK_ROWS, _BLOCK_ROWS):
+        for site in range(len(candidates)):
+            pair, stop, gain = np.uint64(resume[site]), np.uint64(stops[candidates[site]]), 0.0
+            while pair < stop and rows[pair] < block_end:
+                at, value = np.uint64(rows[pair]), values[pair]
+                if value < second[at]:
+                    weight, cost, own = weights[at], max(value - floors[at], 0.0), np.uint64(owner[at])
+                    change = weight * (cost - now[at]) * (value < first[at])
+                    gain += change
+                    totals[site, own] += weight * (cost - without[at]) - change
+                    reliabilities[site, own] += weight * (second[at] == np.inf)
+                pair += np.uint64(1)
+            resume[site] = pair
+            totals[site, slots] += gain
+    for site in range(len(candidates)):  # what the site gains when it is added, it gains in any slot
+        gain, covered = totals[site, slots], reliabilities[site, slots]
         for slot in range(slots + 1):
-            totals[site, slot], reliabilities[site, slot] = total[slot], seen[slot]
-        gain = covered = 0.0
-        for pair in range(np.uint64(starts[candidates[site]]), np.uint64(stops[candidates[site]])):
-            at, value = np.uint64(rows[pair]), values[pair]
-            if value < second[at]:
-                weight, cost = weights[at], max(value - floors[at], 0)
-                change = weight * (cost - now[at]) if value < first[at] else 0.0
-                gain += change
-                if owner[at] == slots:
-                    covered += weight
-                else:
-                    totals[site, owner[at]] += weight * (cost - without[at]) - change
-                    reliabilities[site, owner[at]] += weight if second[at] == np.inf else 0.0
-        for slot in range(slots + 1):
-            totals[site, slot] += gain
-            reliabilities[site, slot] += covered
+            totals[site, slot] = total[slot] + gain + totals[site, slot] * (slot < slots)
+            reliabilities[site, slot] = seen[slot] + covered + reliabilities[site, slot] * (slot < slots)
     return totals, reliabilities
 
 
