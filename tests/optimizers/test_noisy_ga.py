@@ -1,4 +1,5 @@
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -110,3 +111,13 @@ def test_differential_evolution_matches_enumeration_and_skips_trials_that_cost_t
         return sum(map(len, requests))
 
     assert solve(Formula(lambda x: float(prices @ x), lambda _: prices)) < solve(None)
+
+
+def test_on_a_network_parents_exchange_whole_parts_of_it():
+    genome, random = genome_for(Subsets(40, 4, follows_network=True), 6), np.random.default_rng(0)
+    one, other = (1, 2, 21, 22), (5, 6, 25, 26)
+    children = np.concatenate(genome.cross(np.tile(one, (200, 1)), np.tile(other, (200, 1)), random))
+    assert {(1, 2, 25, 26), (5, 6, 21, 22)} <= set(genome.decode(children))
+    assert (np.diff(children) > 0).all() and (np.diff(genome.mutate(children, 0.2, random)) > 0).all()
+    for child in genome.decode(children):  # no site of its own parent lies between two that it took from the other
+        assert len(list(groupby(site in one for site in child))) <= 3

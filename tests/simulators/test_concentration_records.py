@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from headwater.simulators.concentration_records import ConcentrationRecords
+from headwater.simulators.concentration_records import ConcentrationRecords, compacted
 from headwater.simulators.simulation import pack, unpack
 
 LEVELS = st.sampled_from([0, 0.25, 0.5, 1, 2])
@@ -29,3 +29,20 @@ def test_records_in_order_of_time_give_the_highs_of_their_series(series):
     period, node, spill = np.array(np.nonzero(is_high), np.int32)
     highs = ConcentrationRecords.of_records(spill, node, times[period], series[is_high], *series.shape[:0:-1])
     assert pack(highs.arrays()) == pack(ConcentrationRecords.of(series, times).arrays())
+
+
+def test_compacted_records_keep_every_detection_at_a_level_of_three_digits_in_a_fifth_of_the_room():
+    random, times = np.random.default_rng(0), np.arange(1, 181) * 120
+    peaks, widths = random.uniform(0, 9000, 20) + np.linspace(2000, 12000, 40)[:, None], random.uniform(600, 900, 20)
+    series = np.exp(-(((times[:, None, None] - peaks) / widths) ** 2) / 2).astype(np.float32)
+    series[60:, 0, 0] = 100  # a steady concentration that is just a threshold
+    output = ConcentrationRecords.of(series, times).arrays()
+    stored = pack(compacted(output))
+    assert len(stored) < len(pack(output)) / 5
+    records = ConcentrationRecords.from_arrays(unpack(stored))
+    assert (records.time_s == output["time_s"]).all()
+    assert np.abs(records.mg_l_per_kg / output["mg_l_per_kg"] - 1).max() < 0.002
+    for level in (100, 1e-4 / 10, 1e-18, *(random.integers(100, 1000, 200) / 1000)):
+        reached = series.astype(float) >= level
+        expected = times[reached.argmax(axis=0)].T[reached.any(axis=0).T]
+        assert records.first_reaching(np.full(20, level))[2].tolist() == expected.tolist()

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from headwater.app.problems.sensor_placement.site_order import order_by_quality
+from headwater.app.problems.sensor_placement.site_order import order_by_branch, order_by_quality
 from headwater.simulators.models import read_model
 from tests.support import DRY_FORK, FORK, answer, example, mean, placement, public, solve, submit
 
@@ -50,6 +50,20 @@ def test_a_search_that_stops_short_offers_the_optimum_as_its_first_alternative_a
     result = solve(client, network, spec | {"optimizer": CUT_SHORT})
     assert result["design"] != result["alternatives"][0]["design"] == {"sensors": ["6", "9", "12"]}
     assert any(warning.startswith("An alternative did") for warning in result["warnings"])
+
+
+@pytest.mark.parametrize("optimizer", [CUT_SHORT, {"type": "noisy_ga", "population": 4, "generations": 1} | PUBLISHED])
+def test_the_polish_takes_a_search_that_stops_short_to_the_optimum(client, optimizer):
+    network, spec = example("river-steady")
+    spec |= {"validation": {"scenarios": 2}, "optimizer": optimizer | {"polish": True}}
+    assert solve(client, network, spec)["design"]["sensors"] == ["6", "9", "12"]
+
+
+def test_in_the_order_by_branch_each_node_is_followed_by_all_that_lies_upstream():
+    sites = [str(node) for node in range(1, 13)]
+    order = order_by_branch(sites, np.arange(12), read_model(example("river-steady")[0]).layout)
+    for node, upstream in (("4", {"1", "2", "3", "5"}), ("7", {"8", "9", "10", "11"}), ("9", {"10", "11"})):
+        assert set(order[order.index(node) + 1 :][: len(upstream)]) == upstream
 
 
 def test_nodes_are_ordered_by_quality_and_then_by_distance_from_the_best():

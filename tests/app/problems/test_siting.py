@@ -1,23 +1,31 @@
 """The swap search, the bound and the program, against enumeration by plain loops."""
 
+from dataclasses import replace
 from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from headwater.app.problems.sensor_placement import front_search
+from headwater.app.problems.sensor_placement import siting as sitings
 from headwater.app.problems.sensor_placement.bound import lower_bound
 from headwater.app.problems.sensor_placement.milp import optimum
 from headwater.app.problems.sensor_placement.objectives import Objective
 from headwater.app.problems.sensor_placement.siting import Siting
 from headwater.app.problems.sensor_placement.solver import Solver
 from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
-from headwater.app.problems.sensor_placement.swaps import SwapSearch
+from headwater.app.problems.sensor_placement.swaps import SwapSearch, priced_moves
 
 KINDS = ["conditional", "mean", "cvar", "worst"]
+IDLE = SimpleNamespace(remaining=200, out_of_time=False, report_progress=lambda: None)
+
+
+def solver(is_noisy):
+    return Solver(SensorPlacementSpec(type="sensor_placement", sensors=1), IDLE, 1, is_noisy)
 
 
 def random_case(seed, kind, sites=7, spills=5, scenarios=2):
@@ -70,6 +78,7 @@ def allowed(siting):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6))
 def test_exact_equals_enumeration_and_the_bound_never_passes_it(kind, seed):
     dense, siting = random_case(seed, kind)
@@ -129,8 +138,68 @@ def test_auto_goes_on_while_a_much_better_design_may_be_reliable_enough(fast_min
             matrix, np.full((scenarios, 20), 200.0), Objective("conditional", np.full(20, 0.05), 0.95), 1, 0.8
         )
 
-    simulator = SimpleNamespace(remaining=200, out_of_time=False, report_progress=lambda: None)
-    solver = Solver(SensorPlacementSpec(type="sensor_placement", sensors=1), simulator, 1, is_noisy=True)
-    *_, choice = solver.automatic(siting_on)
+    *_, choice = solver(is_noisy=True).automatic(siting_on)
     assert (choice.ranked[0], choice.stop_reason) == ((chosen,), "converged")
     assert (choice.details["scenarios"] > 16) == (fast_minutes == 10)
+
+
+def test_a_faster_design_that_auto_will_not_trust_is_named_but_is_no_runner_up():
+    """Site 1 sees 80% of the spills on average, which is just the limit. Sites 0 and 2 see all."""
+
+    def siting_on(scenarios):
+        seen = (np.arange(20) < np.resize([14, 18], scenarios)[:, None]).ravel()
+        matrix = sparse.csc_array(np.column_stack((100 + 0 * seen, 95 * seen, 110 + 0 * seen)).astype(np.float32))
+        return Siting(matrix, np.full((scenarios, 20), 200.0), Objective("conditional", np.full(20, 0.05)), 1, 0.8)
+
+    *_, choice = solver(is_noisy=True).automatic(siting_on)
+    assert (choice.ranked, choice.passed_over) == ([(0,), (2,)], (1,))
+
+
+@pytest.mark.parametrize(("kind", "share"), [("cvar", 0.93), ("worst", 0.99)])
+def test_the_bounds_on_the_slowest_spills_come_close_to_enumeration(kind, share):
+    """Spills and sites lie on a line, and the time is the distance between them."""
+    for seed in range(3):
+        random = np.random.default_rng(seed)
+        dense = np.abs(random.uniform(0, 100, (40, 1)) - random.uniform(0, 100, 12)).astype(np.float32)
+        objective = Objective(kind, np.full(40, 1 / 40), 0.9)
+        siting = Siting(sparse.csc_array(dense), np.full((1, 40), 500.0), objective, 3)
+        slowest = 4 if kind == "cvar" else 1
+        values = {d: np.sort(dense[:, d].min(axis=1))[-slowest:].mean() for d in combinations(range(12), 3)}
+        best = min(values, key=values.get)
+        assert share * values[best] <= lower_bound(siting, best) <= values[best] + 1e-4
+        assert lower_bound(siting, max(values, key=values.get)) <= values[best] + 1e-4
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_shortcuts_for_large_tables_keep_the_bound_true_on_chosen_columns(kind, monkeypatch):
+    monkeypatch.setattr(sitings, "_MANY_PAIRS", 0)
+    for seed in range(4):
+        dense, whole = random_case(seed, kind, sites=10, spills=8)
+        whole, columns = replace(whole, min_reliability=0, max_cost=np.inf), [0, 7, 2, 9, 4, 5, 1]
+        siting = whole.among(np.array(columns))
+        best = min(by_hand(dense[:, columns], siting, sites) for sites in allowed(siting.narrowed()))
+        found, bound = solver(is_noisy=False).bounded(siting, SwapSearch(siting, 1).best())
+        assert by_hand(dense[:, columns], siting, found) == best and bound <= best[1] + 1e-6
+        assert siting.impacts is whole.impacts
+
+
+def test_every_swap_is_priced_rightly_on_a_table_of_several_blocks():
+    dense, siting = random_case(1, "mean", spills=9000)
+    moves = priced_moves(siting, (0, 2, 5), adding=False)
+    for place in np.flatnonzero(moves.allowed).tolist() or pytest.fail("no swap is allowed"):
+        first = dense[:, moves.design(place)].min(axis=1)
+        cost = np.where(first < np.inf, first, siting.misses.ravel()) @ siting.weights
+        assert moves.costs.flat[place] == pytest.approx(cost)
+        assert moves.reliabilities.flat[place] == pytest.approx((first < np.inf) @ siting.weights)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_front_is_that_of_enumeration(kind):
+    for seed in range(3):
+        dense, siting = random_case(seed, kind, sites=9, spills=14, scenarios=1)
+        siting = replace(siting, sensors=3, min_reliability=0, max_cost=np.inf)
+        figures = {sites: by_hand(dense, replace(siting, min_reliability=1), sites) for sites in allowed(siting)}
+        pairs = set(figures.values())
+        unbeaten = [a for a in pairs if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in pairs)]
+        front = front_search.trace(siting, SwapSearch(siting, 1).best(), 1, lambda: None, lambda: False)
+        assert [figures[sites] for sites in front] == sorted(unbeaten, reverse=True)

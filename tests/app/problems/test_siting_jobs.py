@@ -6,6 +6,8 @@ from itertools import combinations
 
 import pytest
 
+import headwater
+from headwater.app.problems.sensor_placement import chama_tables
 from tests.support import FORK, LOOP, artifact, mean, placement, solve, submit
 
 TIME = "detection_time_min"
@@ -163,3 +165,37 @@ def test_what_cannot_be_modelled_is_refused(client, network, spec, message):
 def test_a_tail_made_of_misses_alone_is_warned_of(client, objective, sensor, is_warned):
     spec = placement(1, objective=objective) | {"optimizer": {"type": "evaluate", "designs": [{"sensors": [sensor]}]}}
     assert any("just the miss penalty" in text for text in solve(client, FORK, spec)["warnings"]) == is_warned
+
+
+def test_chamas_tables_are_written_when_asked_for_and_need_no_cache(client, tmp_path):
+    result = evaluate(client, FORK, ["B", "C"], 2)
+    before = artifact(client, result, "detections.csv")
+    assert client.delete("/v1/cache").is_success
+    assert artifact(client, result, "detections.csv") == before and before.count(b"\n") == 1 + 2 * 14
+    spec = result["job"]["spec"] | {"network_id": None}
+    saved = headwater.solve(spec, FORK.encode(), data_dir=tmp_path, workers=1, progress=False).save(tmp_path / "out")
+    assert (saved / "detections.csv").read_bytes() == before
+
+
+def test_a_scenario_too_large_for_chamas_tables_is_sampled_and_the_result_says_so(client, monkeypatch):
+    monkeypatch.setattr(chama_tables, "_USUAL_PAIRS", 9)
+    monkeypatch.setattr(chama_tables, "_MOST_PAIRS", 9)
+    result = evaluate(client, FORK, ["B", "C"], 2)
+    spills = list(csv.DictReader(io.StringIO(artifact(client, result, "scenarios.csv").decode())))
+    assert [float(spill["Probability"]) for spill in spills] == pytest.approx([1 / 3] * 3)
+    assert any("a random 3 of a scenario's 5 spills" in warning for warning in result["warnings"])
+
+
+def test_a_front_starts_at_the_answer_and_trades_time_for_reliability(client):
+    spec = placement(1, min_reliability=0.3, front={"against": "reliability"}, spills={"start_h": 1})
+    result = solve(client, FORK, spec | {"optimizer": {"type": "auto"}})
+    front = result["front"]
+    assert [(point["design"]["sensors"], mean(point, "reliability")) for point in front[-2:]] == [
+        (["D"], 0.8),
+        (["OUT"], 1),
+    ]
+    assert (front[0]["design"], front[0]["metrics"]) == (result["design"], result["metrics"])
+    assert [mean(point, TIME) for point in front] == sorted(mean(point, TIME) for point in front)
+    assert client.get(f"/jobs/{result['job']['id']}").is_success
+    for optimizer in ("np_pfm", "exact"):
+        assert "cannot trace a front" in submit(client, FORK, spec | {"optimizer": {"type": optimizer}}).text

@@ -67,7 +67,7 @@ class Solver:
         yield choice._replace(passed_over=rivals[0]) if rivals else choice
 
     def bounded(self, siting: Siting, best: Sites) -> tuple[Sites, float]:
-        """The design and a lower bound. Where they are far apart, the sites that the bound favours are searched hard."""
+        """The design and a lower bound. Where they are far apart, the sites that the bound favours are searched."""
         usage = np.zeros(siting.site_count)
         bound = lower_bound(siting, best, self._simulator.report_progress, usage)
         has_margin = len(siting.misses) > 1 and siting.min_reliability
