@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count, islice
+from itertools import count, islice, takewhile
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from headwater.app.problems.pipe_sizing.design import Design
 from headwater.app.problems.pipe_sizing.search.anchoring import Anchoring
 from headwater.app.problems.pipe_sizing.search.arrays import Floats, Ints
 from headwater.app.problems.pipe_sizing.search.choices import Builds
+from headwater.app.problems.pipe_sizing.search.economic_sizes import economic_start
 from headwater.app.problems.pipe_sizing.search.exchange import exchange
 from headwater.app.problems.pipe_sizing.search.proposal import Proposal, Surrogate
 from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried, was_solved
@@ -25,8 +26,9 @@ _CURED_BY_WIDTH = ("fire_pressure", "fire_system_pressure", "outage_pressure", "
 # Each round's proposals, as (heat, reach). Over time the surrogate is rougher, so some use only part of each margin.
 _STEADY_ROUND = ((4.0, 1.0), (3.0, 1.0), (2.0, 1.0), (0.4, 1.0))
 _ROUND_OVER_TIME = ((2.0, 1.0), (0.3, 2.0), (0.5, 0.7), (0.1, 0.3))
-_REPAIR_HEAT, _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 0.02, 3, 4, 14
-_FIRMER = 30
+_REPAIR_HEAT, _REPAIR_PRICE = 0.02, 100
+_FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 3, 4, 14
+_FIRMER, _MOST_SECONDS, _FEWEST_FOR_ECONOMIC_START = 30, 8, 600
 _WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 2e-3, 3, 30
 _SHARE_FOR_ROUNDS, _FEWEST_EXCHANGE_RUNS = 0.6, 60
 
@@ -40,7 +42,9 @@ class LeastCost:
         self.trials, self._builds = Trials(simulator, works, checker, prices), Builds(works, checker, prices)
         self._anchoring, self._checker = Anchoring(checker, self._builds), checker
         self._is_steady = not any(case.loading.duration_s for case in checker.cases)
-        self.seconds = min(0.0023 * works.count**1.15, 8) / (1 if self._is_steady else 3) + 0.01
+        wanted = 0.0023 * works.count**1.15
+        self.seconds = min(wanted, _MOST_SECONDS) / (1 if self._is_steady else 3) + 0.01
+        self._share_of_work = min(1, _MOST_SECONDS / wanted)
         self.choices, self.usual_reach = self._builds.choices, 1.0 if self._is_steady else 0.7
         self.stop_reason, self.rounds, self.first_price = "converged", 0, 1.0
 
@@ -55,6 +59,9 @@ class LeastCost:
             affordable = affordable_runs(self._checker, starts[0].checked)
             if self._works.is_upgrade:
                 yield from self._repair(starts[:1], min(_REPAIRS_FROM_NOTHING, affordable // 8))
+            elif self._works.count >= _FEWEST_FOR_ECONOMIC_START:
+                for _ in takewhile(lambda _: not simulator.out_of_time, economic_start(trials, self.surrogates)):
+                    yield trials.best
             yield from self._rounds(starts, effort, affordable)
             trials.accept_best(with_erratic=True)
             most = affordable // 3
@@ -144,7 +151,9 @@ class LeastCost:
         if not was_solved(trials.best):
             return
         (surrogate,) = self.surrogates([trials.best])
-        settings = _STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME
+        settings = list(_STEADY_ROUND if self._is_steady else _ROUND_OVER_TIME)
+        if self._share_of_work < 1:  # too large to melt and cool again: two longer walks, and cooler
+            settings, effort = [(heat * self._share_of_work, reach) for heat, reach in settings[2:]], 2 * effort
         proposals = [
             Proposal(surrogate, self.next_seed(), effort * self.seconds, *each, first_price=self.first_price)
             for each in settings
@@ -172,9 +181,8 @@ class LeastCost:
             for surrogate in self.surrogates(failing):
                 if step >= free:
                     surrogate = replace(surrogate, choices=surrogate.choices._replace(lowest=surrogate.anchor))
-                proposals.append(
-                    Proposal(surrogate, self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1.1 + 0.3 * step, safety_ft)
-                )
+                settings = self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1.1 + 0.3 * step, safety_ft
+                proposals.append(Proposal(surrogate, *settings, first_price=max(self.first_price, _REPAIR_PRICE)))
             designs = self._attempt(self._simulator.uncounted(proposals))
             yield trials.best
 
