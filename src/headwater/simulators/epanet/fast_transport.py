@@ -94,7 +94,7 @@ def _batches(flows: FlowRecord, injections: Injections) -> Iterator[tuple[NDArra
 def _carry(
     setting: Setting, flows: FlowRecord, injections: Injections, floor: float, watch: Watch, tally: Tally
 ) -> tuple[Watch, NDArray[np.float64]]:
-    """Carry one batch to the horizon. Returns the watch, which may have grown, and the share of each injection that entered."""
+    """Carry one batch. Returns the watch, which may have grown, and the share of each injection that entered."""
     nodes, (start_s, end_s) = len(watch.site), span_s(injections.start_s, injections.duration_s)
     first_lane, next_lane = np.full(nodes, NONE, np.int32), np.full(len(injections), NONE, np.int32)
     for lane, node in enumerate(injections.node.tolist()):
@@ -110,7 +110,8 @@ def _carry(
         step = 0
         while (step := kernel.carry(flows.network, block, step, water, batch, watch, tally)) < len(block.period):
             if watch.keeps_highs and watch.counts[kernel.EVENTS] + watch.bar.size > len(watch.event_s):
-                watch = watch._replace(**{name: np.tile(getattr(watch, name), 2) for name in _HIGHS})
+                longer: dict[str, Any] = {name: np.tile(getattr(watch, name), 2) for name in _HIGHS}
+                watch = watch._replace(**longer)
             else:
                 water = _enlarged(water)
     if len(tally.totals):  # the response to these comes after the horizon
