@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from headwater.app.problems.sensor_placement.spec import SensorPlacementSpec
 from headwater.app.problems.sensor_placement.swaps import SwapSearch
 from headwater.app.problems.statistics import standard_error
 
-_FIRST_SCENARIOS = 8
+_FIRST_SCENARIOS, _LATER_EFFORT = 8, 0.15
 # The choice is stable when doubling the scenarios finds nothing this much better.
 _STABLE_WITHIN = 0.005
 _SAFETY_IN_ERRORS = 1.0
@@ -52,8 +53,10 @@ class Solver:
         most = self._simulator.remaining if self._is_noisy else 1
         scenarios, stop_reason, previous = min(most, _FIRST_SCENARIOS), None, list[Sites]()
         while stop_reason is None:
-            siting, best = self._sized(siting_on(scenarios), lambda each, starts=previous: self.safest(each, starts))  # type: ignore[misc]
-            rivals = self._rivals(siting, best)
+            # Later rounds begin where the last one ended, and their passes cost more.
+            effort = _LATER_EFFORT if previous else 1
+            siting, best = self._sized(siting_on(scenarios), partial(self.safest, starts=previous, effort=effort))
+            rivals = self._rivals(siting, best, effort)
             is_stable = bool(previous) and not rivals and self._is_as_good(siting, previous[0], best)
             if not self._is_noisy or (is_stable and self._leads_clearly(siting, best)):
                 stop_reason = "converged"
@@ -107,28 +110,28 @@ class Solver:
         is_proven = all(solution.is_proven for solution in solutions)
         return self._choice(siting, best, "exact", solutions[-1].bound, "optimal" if is_proven else "max_seconds")
 
-    def reliable(self, siting: Siting, starts: list[Sites]) -> Sites:
+    def reliable(self, siting: Siting, starts: list[Sites], effort: float = 1) -> Sites:
         """The best design that is reliable enough, or else the most reliable."""
         search = self._search(siting)
-        best = search.best([sites for sites in starts if len(sites) <= siting.sensors])
+        best = search.best([sites for sites in starts if len(sites) <= siting.sensors], effort)
         if search.merit(best).shortfall and siting.pairs <= _MOST_PAIRS_TO_COVER and not self._spec.fewest_sensors:
             widest = self._simulator.compute(milp.most_reliable, siting.narrowed(), best, {"node_limit": _COVER_NODES})
             best = search.best([best, widest.sites], effort=0)
         return best
 
-    def safest(self, siting: Siting, starts: list[Sites]) -> Sites:
+    def safest(self, siting: Siting, starts: list[Sites], effort: float = 1) -> Sites:
         """The best design with some reliability to spare.
 
         One right on the limit would miss it half the time in validation.
         """
-        best = self.reliable(siting, starts)
+        best = self.reliable(siting, starts, effort)
         if len(siting.misses) < 2 or siting.merit(best).shortfall:
             return best
         error = _reliability_error(siting, best)
         stricter = replace(siting, min_reliability=min(1, siting.min_reliability + _SAFETY_IN_ERRORS * error))
         if not stricter.merit(best).shortfall:
             return best
-        safer = self._search(stricter).best([best])
+        safer = self._search(stricter).best([best, *(sites for sites in starts if len(sites) == len(best))], effort)
         return best if stricter.merit(safer).shortfall else safer
 
     def curve(self, siting: Siting) -> list[Sites]:
@@ -142,7 +145,7 @@ class Solver:
     def _search(self, siting: Siting) -> SwapSearch:
         return SwapSearch(siting, self._seed, self._simulator.report_progress)
 
-    def _rivals(self, siting: Siting, best: Sites) -> list[Sites]:
+    def _rivals(self, siting: Siting, best: Sites, effort: float) -> list[Sites]:
         """A better design that is too near the reliability limit to judge, if there is one."""
         if len(siting.misses) < 2 or not siting.min_reliability or not _may_be_reliable(siting, best):
             return []
@@ -150,7 +153,7 @@ class Solver:
         allowance = max(_WIDEST_DOUBT, _DOUBT_IN_ERRORS * _reliability_error(siting, best))
         for _ in range(_RIVAL_SEARCHES):
             looser = replace(siting, min_reliability=max(0, siting.min_reliability - allowance))
-            merit = siting.merit(rival := self._search(looser).best([best], effort=0.25))
+            merit = siting.merit(rival := self._search(looser).best([best], effort / 4))
             if merit.value >= (1 - gain) * siting.merit(best).value:
                 break
             if _may_be_reliable(siting, rival):
