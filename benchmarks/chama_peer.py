@@ -28,7 +28,7 @@ def tables(opened, name, scenarios):
     network = public(f"epanet/{name}.inp")
     first = {"Net3": "15", "BWSN_Network_1": "JUNCTION-0", "ky4": "J-1"}[name]
     job = run(opened, network, spec, optimizer={"type": "evaluate", "designs": [{"sensors": [first]}]})["id"]
-    files = (opened.store.jobs.artifact(job, each)[1] for each in ("detections.csv", "scenarios.csv"))
+    files = (opened.artifact(job, each)[1] for each in ("detections.csv", "scenarios.csv"))
     return [pd.read_csv(io.BytesIO(content), dtype={"Scenario": object, "Sensor": object}) for content in files]
 
 

@@ -22,6 +22,8 @@ CASES = {
     "river-5": (None, RIVER | {"sensors": 5}),
     "river-7": (None, RIVER | {"sensors": 7}),
     "river-10": (None, RIVER | {"sensors": 10}),
+    "river-steady": (None, RIVER | {"sensors": 5, "rain": {"type": "none"}, "spills": {"start_h": 0}}),
+    "Hanoi": ("epanet/Hanoi.inp", {"sensors": 5}),
     "Net2": ("epanet/Net2.inp", ANY_SHARE | {"sensors": 5}),
     "Net3": ("epanet/Net3.inp", ANY_SHARE | {"sensors": 5}),
     "Anytown": ("epanet/Anytown.inp", {"sensors": 4}),

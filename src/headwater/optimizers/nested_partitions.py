@@ -28,8 +28,8 @@ _PATIENCE_WITHOUT_FEASIBLE, _CONTENDERS_KEPT = 3, 8
 _FEWEST_SAMPLES, _MOST_SAMPLES, _FEWEST_ITERATIONS = 8, 200, 60
 
 
-class NestedPartitionsSettings(NetworkAids, SearchSettings):
-    """The settings of nested partitions. Symbols in brackets are those of Park (2013)."""
+class _OwnSettings(SearchSettings):
+    """In a base of their own, so that they come before those of `NetworkAids` in the signature."""
 
     spaces = (Subsets, Grid)
 
@@ -69,6 +69,10 @@ class NestedPartitionsSettings(NetworkAids, SearchSettings):
     stop_tolerance: float = Field(0.5, gt=0)
     """The largest change of score that counts as steady, in the objective's units (epsilon)."""
     max_iterations: int = Field(1000, ge=1)
+
+
+class NestedPartitionsSettings(NetworkAids, _OwnSettings):
+    """The settings of nested partitions. Symbols in brackets are those of Park (2013)."""
 
     def build(self, task: Task, seed: int) -> "NestedPartitions":
         penalty = self.penalty

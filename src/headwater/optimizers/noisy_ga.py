@@ -38,8 +38,8 @@ _PRIMARY_SHARE = 0.01
 _FLIPS_NEAR_A_START = 0.5  # in each child, on average
 
 
-class NoisyGaSettings(NetworkAids, SearchSettings):
-    """The settings of the noisy genetic algorithm. Symbols and equations are those of its paper."""
+class _OwnSettings(SearchSettings):
+    """In a base of their own, so that they come before those of `NetworkAids` in the signature."""
 
     spaces = (Subsets, Grid, Box)
 
@@ -70,6 +70,10 @@ class NoisyGaSettings(NetworkAids, SearchSettings):
     """The accepted chance of losing the best building block (alpha in equation 8)."""
     bits: int = Field(6, ge=1, le=16)
     """The number of bits that encode each continuous variable."""
+
+
+class NoisyGaSettings(NetworkAids, _OwnSettings):
+    """The settings of the noisy genetic algorithm. Symbols and equations are those of its paper."""
 
     def check(self, task: Task) -> None:
         if self.penalty_weights is not None and len(self.penalty_weights) != task.constraints:

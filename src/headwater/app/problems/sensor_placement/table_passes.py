@@ -55,17 +55,17 @@ def price_moves(
     resume = starts[candidates]
     for block_end in range(_BLOCK_ROWS, len(weights) + _BLOCK_ROWS, _BLOCK_ROWS):
         for site in range(len(candidates)):
-            pair, stop, gain = np.uint64(resume[site]), np.uint64(stops[candidates[site]]), 0.0
-            while pair < stop and rows[pair] < block_end:
-                at, value = np.uint64(rows[pair]), values[pair]
+            place, stop, gain = np.uint64(resume[site]), np.uint64(stops[candidates[site]]), 0.0
+            while place < stop and rows[place] < block_end:
+                at, value = np.uint64(rows[place]), values[place]
                 if value < second[at]:
                     weight, cost, own = weights[at], max(value - floors[at], 0.0), np.uint64(owner[at])
                     change = weight * (cost - now[at]) * (value < first[at])
                     gain += change
                     totals[site, own] += weight * (cost - without[at]) - change
                     reliabilities[site, own] += weight * (second[at] == np.inf)
-                pair += np.uint64(1)
-            resume[site] = pair
+                place += np.uint64(1)
+            resume[site] = place
             totals[site, slots] += gain
     for site in range(len(candidates)):  # what the site gains when it is added, it gains in any slot
         gain, covered = totals[site, slots], reliabilities[site, slots]
