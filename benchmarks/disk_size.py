@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.harness import example, row, run, service
 from headwater.simulators.concentration_records import ConcentrationRecords, Spill, compacted
 from headwater.simulators.models import read_model
+from headwater.simulators.record_codec import are_rungs
 from headwater.simulators.simulation import pack
 from headwater.simulators.swmm.scenario import Conditions
 from headwater.simulators.swmm.spills import SpillRun
@@ -23,8 +24,8 @@ def rounding(network):
         output = SpillRun(model, Conditions(6 * 3600, 120), spills, nodes, is_fast=True).run()
     sizes = [len(pack(each)) for each in (output, compacted(output))]
     row("a scenario, kB", sizes[0] // 1000, "compacted", sizes[1] // 1000, "ratio", sizes[0] / sizes[1])
-    forms = [ConcentrationRecords.from_arrays(each) for each in (output, compacted(output))]
     for name, levels in (("1e-5", np.full(len(nodes), 1e-5)), ("random", 10 ** random.uniform(-8, -2, len(nodes)))):
+        forms = map(ConcentrationRecords.from_arrays, (output, compacted(output, () if are_rungs(levels) else levels)))
         exact, rounded = (set(zip(*form.first_reaching(levels), strict=True)) for form in forms)
         row("threshold for each kg", name, "detections", len(exact), "that differ", len(exact - rounded))
 

@@ -31,7 +31,7 @@ def test_records_in_order_of_time_give_the_highs_of_their_series(series):
     assert pack(highs.arrays()) == pack(ConcentrationRecords.of(series, times).arrays())
 
 
-def test_compacted_records_keep_every_detection_at_a_level_of_three_digits_in_a_fifth_of_the_room():
+def test_compacted_records_keep_every_detection_in_a_fifth_of_the_room():
     random, times = np.random.default_rng(0), np.arange(1, 181) * 120
     peaks, widths = random.uniform(0, 9000, 20) + np.linspace(2000, 12000, 40)[:, None], random.uniform(600, 900, 20)
     series = np.exp(-(((times[:, None, None] - peaks) / widths) ** 2) / 2).astype(np.float32)
@@ -46,3 +46,6 @@ def test_compacted_records_keep_every_detection_at_a_level_of_three_digits_in_a_
         reached = series.astype(float) >= level
         expected = times[reached.argmax(axis=0)].T[reached.any(axis=0).T]
         assert records.first_reaching(np.full(20, level))[2].tolist() == expected.tolist()
+    own = 10 ** random.uniform(-3, 0, 20)  # one for each spill, and not round
+    reached, records = series >= own, ConcentrationRecords.from_arrays(unpack(pack(compacted(output, own))))
+    assert records.first_reaching(own)[2].tolist() == times[reached.argmax(axis=0)].T[reached.any(axis=0).T].tolist()

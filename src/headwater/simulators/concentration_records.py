@@ -112,12 +112,16 @@ class ConcentrationRecords:
         return spill[reaches], self.pair_node[reaches], first[reaches]
 
 
-def compacted(output: Arrays) -> Arrays:
-    """A simulation's output for the cache. If it has many records, they are rounded as `record_codec` describes."""
+def compacted(output: Arrays, levels: Sequence[float] = ()) -> Arrays:
+    """A simulation's output for the cache. If it has many records, they are rounded as `record_codec` describes.
+
+    `levels` are by spill, for detections that must stay the same though they are not on its ladder.
+    """
     if len(output["time_s"]) < _WORTH_CODING:
         return output
-    rest = dict(output)
-    return record_codec.encode(rest["records_per_pair"], rest.pop("time_s"), rest.pop("mg_l_per_kg")) | rest
+    rest, counts = dict(output), output["records_per_pair"]
+    thresholds = np.repeat(np.repeat(levels, output["pairs_per_spill"]), counts) if len(levels) else None
+    return record_codec.encode(counts, rest.pop("time_s"), rest.pop("mg_l_per_kg"), thresholds) | rest
 
 
 Highs = ConcentrationRecords

@@ -1,8 +1,9 @@
 """Concentration records in a form that deflates to about half a byte each.
 
 Exact floats hardly compress, so each concentration is rounded down to a rung of a ladder with steps of about 0.1%.
-Every number of three significant digits is a rung, so whether a record reaches such a level is unchanged. A rising
-limb is smooth on that ladder, which leaves little in its third differences.
+Every number of three significant digits is a rung, so whether a record reaches such a level is unchanged. Any other
+level must be named, and records beside it are rounded to their own side of it. A rising limb is smooth on that
+ladder, which leaves little in its third differences.
 """
 
 from functools import cache
@@ -21,8 +22,21 @@ _EARLY_RECORDS = 8
 Ints = NDArray[np.int64]
 
 
-def encode(records_per_pair: NDArray[np.int32], time_s: NDArray[np.int32], levels: NDArray[np.float32]) -> Arrays:
+def are_rungs(levels: NDArray[np.float64]) -> bool:
+    return all(abs(float(f"{level:.3g}") / level - 1) < 1e-13 for level in np.unique(levels).tolist())
+
+
+def encode(
+    records_per_pair: NDArray[np.int32],
+    time_s: NDArray[np.int32],
+    levels: NDArray[np.float32],
+    thresholds: NDArray[np.float64] | None = None,
+) -> Arrays:
+    """`thresholds` are by record."""
     rungs = np.maximum(_ladder().searchsorted(levels, side="right") - 1, 0)
+    if thresholds is not None:
+        reaching = _decoded().astype(float).searchsorted(thresholds)
+        rungs = np.where(levels >= thresholds, np.maximum(rungs, reaching), np.minimum(rungs, reaching - 1))
     step_s, places = max(1, int(np.gcd.reduce(time_s))), _places(records_per_pair)
     return {
         "time_step_s": np.array([step_s]),
@@ -36,9 +50,12 @@ def decode(arrays: Arrays) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
     counts = arrays["records_per_pair"]
     places = _places(counts)
     times = _summed(arrays["coded_times"], counts, places, _TIME_ORDER) * arrays["time_step_s"][0]
-    # Just above the rung, so that a level worked out by division reaches it despite rounding.
-    levels = np.nextafter(_ladder(), np.float32(np.inf))
-    return times.astype(np.int32), levels[_summed(arrays["coded_levels"], counts, places, _LEVEL_ORDER)]
+    return times.astype(np.int32), _decoded()[_summed(arrays["coded_levels"], counts, places, _LEVEL_ORDER)]
+
+
+def _decoded() -> NDArray[np.float32]:
+    """Just above each rung, so that a level worked out by division reaches it despite rounding."""
+    return np.nextafter(_ladder(), np.float32(np.inf))
 
 
 @cache

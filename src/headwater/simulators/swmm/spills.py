@@ -62,6 +62,8 @@ class SpillRun:
     """
     is_compact: bool = False
     """Whether the output is `compacted`, to be read with `ConcentrationRecords.from_arrays`."""
+    levels: tuple[float, ...] = ()
+    """By spill, the concentrations per kg whose detections compacting must not move."""
 
     @cached_property
     def key(self) -> str:
@@ -74,6 +76,7 @@ class SpillRun:
                 self.is_fast,
                 self.cell_length,
                 self.is_compact,
+                self.levels,
             )
         )
         return digest("swmm spills", ADAPTER_VERSION, engine.describe_version(), self.model.fingerprint, inputs, spills)
@@ -100,7 +103,7 @@ class SpillRun:
             name: np.concatenate([batch[name] for batch in batches]) if first.ndim else first
             for name, first in batches[0].items()
         }
-        return compacted(output) if self.is_compact else output
+        return compacted(output, self.levels) if self.is_compact else output
 
     def _by_kernel(self, spills: Sequence[Spill]) -> Arrays:
         from headwater.simulators.swmm.fast_transport import carry  # only engine processes pay for importing Numba

@@ -1,6 +1,7 @@
 """Random spills and rain on a SWMM model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from headwater.app.problems.sensor_placement.details import ContinuityErrors, Se
 from headwater.app.problems.sensor_placement.spec import FilledPatterns, FilledSensorSpec, FilledStorms, NoRain
 from headwater.app.problems.sensor_placement.swmm_omissions import omissions
 from headwater.simulators.concentration_records import Spill
+from headwater.simulators.record_codec import are_rungs
 from headwater.simulators.simulation import Simulation
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel
@@ -20,6 +22,8 @@ from headwater.simulators.swmm.transport_check import Verdict, trial
 
 _LARGE_FLOW_ERROR_PCT = 5
 _LARGE_TRACER_ERROR_PCT = 10
+
+_PAIRS_WORTH_COMPACTING = 5000
 
 
 class SwmmScenarios:
@@ -68,7 +72,12 @@ class SwmmScenarios:
         )
         is_fast = self._verdict is not None and self._verdict.is_fast
         cell_length = float(spec.cell_length or 0) if is_fast else 0.0
-        return SpillRun(self._model, conditions, spills, self._recorded, is_fast, cell_length, is_compact=True)
+        run = SpillRun(self._model, conditions, spills, self._recorded, is_fast, cell_length, is_compact=True)
+        if are_rungs(levels):
+            return run
+        if len(spills) * len(self._recorded) < _PAIRS_WORTH_COMPACTING:  # kept whole, to serve any threshold
+            return replace(run, is_compact=False)
+        return replace(run, levels=tuple(levels.tolist()))
 
     def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
         """The details and warnings about these runs. `places` names where spills were lost most."""
