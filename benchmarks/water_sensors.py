@@ -64,15 +64,16 @@ def _plain_seconds(path, hours, injections, duration_s=3600, mass_kg=10):
 
 
 def cost():
-    """The kernel's time includes the hydraulics. It has 24 starts at every node, or at 10 runs of 170 nodes."""
+    """The kernel's time includes the hydraulics. It has 24 starts at every node, or at 256 of a large model's."""
     row("Model", "EPANET, ms", "Kernel, ms", "Ratio", "Sites reached")
     _detections(read_epanet((MODELS / "Net1.inp").read_bytes()), np.zeros(1), np.zeros(1)).run()  # loads the kernel
     for path in (MODELS / "Net3.inp", MODELS / "ky4.inp", MODELS / "Net6.inp", BWSN_2):
         model = read_epanet(path.read_bytes())
         count, pairs, injections = len(model.layout.nodes), 0, 0
         theirs, started = _plain_seconds(path, 48, max(8, 20_000 // count)), time.process_time()
-        for first in range(0, count, max(170, count // 10 + 1)):
-            nodes = np.arange(first, min(first + 170, count))
+        apart, size = (170, 170) if count < 2000 else (count // 8 + 1, 32)
+        for first in range(0, count, apart):
+            nodes = np.arange(first, min(first + size, count))
             output = _detections(model, np.repeat(nodes, 24), np.tile(3600.0 * np.arange(24), len(nodes))).run()
             pairs, injections = pairs + len(output["spill"]), injections + 24 * len(nodes)
         ours = (time.process_time() - started) / injections

@@ -54,7 +54,7 @@ def test_a_scenario_in_parts_is_one_simulation_with_the_same_answer(client, monk
     parts = solve(client, LOOP, spec | {"budget": {"max_simulations": 1}})
     assert parts["design"] == whole["design"] and parts["simulations"]["run"] == 1
     assert [mean(parts, metric) for metric in HARMS] == pytest.approx([mean(whole, metric) for metric in HARMS])
-    assert parts["details"]["spills"]["total"] == 4 * 4 * parts["metrics"]["reliability"]["n"]  # starts, junctions
+    assert parts["details"]["spills"]["total"] == 4 * 4  # starts and junctions, held once however many scenarios
 
 
 def test_the_engine_takes_over_with_fewer_spills_when_the_kernel_disagrees(client, monkeypatch):

@@ -34,6 +34,18 @@ class Measures:
         self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[tuple[str, ...]]]
     ) -> list[Samples]:
         """Each trial's metrics. On the validation stream, that includes every kind of harm."""
+        if not (self._records.is_deterministic and isinstance(self._records.physics, EpanetScenarios)):
+            return self._measured(simulator, stream, trials)
+        # Every scenario is the same, and a city's table is too large to hold more than once.
+        once = self._measured(simulator, stream, [Trial(trial.design, range(1)) for trial in trials])
+        return [
+            {name: _repeated(sample, len(trial.scenarios)) for name, sample in samples.items()}
+            for trial, samples in zip(trials, once, strict=True)
+        ]
+
+    def _measured(
+        self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[tuple[str, ...]]]
+    ) -> list[Samples]:
         scenarios = max(trial.scenarios.stop for trial in trials)
         record = self._records.grown(simulator, stream, scenarios, more_to_come=stream is Stream.SEARCH)
         misses = np.array(record.misses)
@@ -105,3 +117,8 @@ class Measures:
             totals[:, scenario] += np.einsum("sdk,sd->dk", output["harm"], counted * records.weights[spills, None])
             done += len(output["harm"])
         return totals
+
+
+def _repeated(sample: Sample, times: int) -> Sample:
+    weights = None if sample.weights is None else sample.weights.repeat(times)
+    return sample._replace(values=sample.values.repeat(times), weights=weights)
