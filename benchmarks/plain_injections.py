@@ -50,10 +50,11 @@ class PlainEpanet:
         index, clock, nodes = self.names.index(node) + 1, c_long(), len(self.names)
         mg_l, litres, flows = np.zeros((self._steps, nodes)), [], []
         run, advance, read = self._library.EN_runQ, self._library.EN_stepQ, self._library.EN_getnodevalues
+        off = 1e-30 if self.kinds[index - 1] == 1 else 0.0  # a reservoir set to exactly 0 would stay as it was
         self._call("initQ", 0)
         for step in range(self._steps):
-            if step * STEP_S in (start_s, start_s + duration_s):  # a reservoir set to exactly 0 would stay as it was
-                self._call("setnodevalue", index, 5, 6e7 * mass_kg / duration_s if step * STEP_S == start_s else 1e-30)
+            if step * STEP_S in (start_s, start_s + duration_s):
+                self._call("setnodevalue", index, 5, 6e7 * mass_kg / duration_s if step * STEP_S == start_s else off)
             run(self._project, byref(clock))
             if with_flows:
                 litres.append(self._values("getnodevalues", 9, nodes).clip(min=0) * (self.kinds == 0))

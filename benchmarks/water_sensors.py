@@ -112,9 +112,9 @@ def bwsn1():
     row("Design", "Z1, min", "Z2", "Z3, gal", "Z4")
     with service() as opened, contextlib.closing(PlainEpanet(BWSN_1, 96, tolerance=0)) as plain:
         # EPANET's mass source at a tank doses only its outflow, so tanks are left out of the sample.
-        sampled = [name for name, kind in zip(plain.names, plain.kinds, strict=True) if kind != 2]
+        sampled = [name for name, kind in zip(plain.names, plain.kinds, strict=True) if kind != 2][::9]
         injections = [(node, 60 * start, 7200, 57.5) for node in sampled for start in range(0, 1440, 535)]
-        harms = [plain.harm(each, designs[1], 0, 0.3) for each in injections]
+        harms = [plain.harm(each, designs[1], 1e-15, 0.3) for each in injections]
         seen = np.array([(h["minutes"], h["people_affected"], h["m3"]) for h in harms if h["minutes"] is not None])
         theirs = np.append(seen.mean(axis=0) * (1, 1, _GALLONS_PER_M3), len(seen) / len(harms))
         ours = _evaluated(opened, sampled, 535, designs[1:2])[1][0]
