@@ -34,6 +34,16 @@ NEED_POSIX = (
 )
 
 
+def pytest_sessionstart(session):
+    """Before a parallel run, compile each kernel once. Every engine process of every worker would do so otherwise."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        command = [sys.executable, "-m", "tests.warm_up"]
+        for process in [
+            subprocess.Popen([*command, part], cwd=session.config.rootpath) for part in ("pipes", "sensors")
+        ]:
+            process.wait()
+
+
 def pytest_runtest_setup(item):
     name = item.nodeid.lower().replace("without_wntr", "")
     if any(part in name for part in NEED_WNTR) and not find_spec("wntr"):

@@ -67,7 +67,11 @@ def test_a_least_cost_design_that_serves_the_share_is_the_answer(client):
 @pytest.mark.parametrize("objective", [{"type": "cost"}, FRONT])
 def test_a_share_that_the_least_cost_design_misses_is_bought(client, objective):
     result = solve(client, NO_TANK, leaky({"min_served_fraction": 0.85}, objective=objective))
-    assert mean(solve(client, NO_TANK, leaky()), "served_fraction") < 0.8
+    cheapest = solve(client, NO_TANK, leaky())
+    assert mean(cheapest, "served_fraction") < 0.85 and mean(cheapest, "served_fraction") < mean(
+        result, "served_fraction"
+    )
+    assert mean(cheapest, "cost") < mean(result, "cost")
     assert all(each["verdict"] != "violated" for each in result["constraints"])
     assert mean(result, "cost") < mean(result["baseline"], "cost")
 

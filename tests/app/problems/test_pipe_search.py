@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from benchmarks.plain_period import plain_period
 from headwater.app.problems.pipe_sizing.defaults import with_defaults
 from headwater.app.problems.pipe_sizing.present import stated_limits, survey
 from headwater.app.problems.pipe_sizing.search import annealing, hydraulics, margins
@@ -18,7 +19,7 @@ from headwater.simulators.epanet.loading import Loading
 from headwater.simulators.epanet.period import PeriodRun
 from headwater.simulators.epanet.pipework import present_pipework
 from headwater.simulators.models import read_model
-from tests.support import LOOP, answer, mean, plain_epanet, sizing, solve
+from tests.support import LOOP, answer, mean, plain_epanet, public, sizing, solve
 
 STEADY = LOOP.replace("DURATION 8:00", "DURATION 0")
 PUMPED = STEADY.replace("R 70", "R 20").replace("MAIN R J1", "MAIN J0 J1").replace("J1 10 5", "J0 10 0\nJ1 10 5")
@@ -91,3 +92,13 @@ def test_limits_that_cannot_hold_together_are_named(client):
     (named,) = result["details"]["out_of_reach"]
     assert not result["feasible"] and named.startswith("highest pressure") and "node J1" in named
     assert any("together with the others" in warning for warning in result["warnings"])
+
+
+def test_a_design_may_need_more_trials_only_in_a_run_where_today_does(scratch):
+    source = public("epanet/van_zyl.inp").read_bytes()
+    model = read_model(source)
+    spec = with_defaults(PipeSizingSpec(type="pipe_sizing"), model)
+    works = Works(spec, model)
+    checker = survey(stated_limits(spec, model, works), works, run_here)[0]
+    assert [bool(plain_period(source, hours).unbalanced) for hours in (24, 168)] == [False, True]
+    assert list(checker.strict_cases) == [0]

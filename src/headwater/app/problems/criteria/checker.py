@@ -33,8 +33,8 @@ class Checker:
     cases: Sequence[Case]
     exempts_kept_pipes: bool = False
     """Whether velocity and gradient are limited only in the pipes that a design builds."""
-    allows_more_trials: bool = True
-    """Whether a step may balance only with more trials than the file allows. The user's own EPANET may stop there."""
+    strict_cases: Collection[int] = ()
+    """Those in which each step must balance within the file's own trials, as it must in the user's own EPANET."""
     stated_cases: Sequence[Case] = ()
     """If limits were relaxed to today's values, the cases as they were before."""
     most_steps: Sequence[int] = ()
@@ -139,7 +139,7 @@ class Checker:
         if np.isfinite(case.max_failing_s).any():
             yield read("pumps_and_valves_h", "failing", case.max_failing_s, _GROSS_MISS_H, 3600, len(model.pipes))
         yield read("cut_off_h", "cut_off", np.zeros(len(model.junctions)), 1, 3600)
-        unbalanced_s = [*period["unbalanced_s"], *(() if self.allows_more_trials else period["recovered_s"])]
+        unbalanced_s = [*period["unbalanced_s"], *(period["recovered_s"] if number in self.strict_cases else ())]
         count, first_s = max(len(unbalanced_s), int(bool(period["stopped"]))), min(unbalanced_s, default=0)
         yield Readings(
             "unbalanced_steps",

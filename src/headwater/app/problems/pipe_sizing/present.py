@@ -65,5 +65,5 @@ def _fails(period: Arrays) -> bool:
 
 
 def _by_reference(checker: Checker, periods: list[Arrays]) -> Checker:
-    needs_more_trials = any(len(period["recovered_s"]) for period in periods)
-    return replace(checker.without_pointless_fires(periods), allows_more_trials=needs_more_trials)
+    strict = [number for number, period in enumerate(periods) if not len(period["recovered_s"])]
+    return replace(checker.without_pointless_fires(periods), strict_cases=strict)

@@ -22,7 +22,6 @@ from headwater.simulators.swmm.transport_check import Verdict, trial
 
 _LARGE_FLOW_ERROR_PCT = 5
 _LARGE_TRACER_ERROR_PCT = 10
-
 _PAIRS_WORTH_COMPACTING = 5000
 
 
@@ -73,11 +72,9 @@ class SwmmScenarios:
         is_fast = self._verdict is not None and self._verdict.is_fast
         cell_length = float(spec.cell_length or 0) if is_fast else 0.0
         run = SpillRun(self._model, conditions, spills, self._recorded, is_fast, cell_length, is_compact=True)
-        if are_rungs(levels):
-            return run
         if len(spills) * len(self._recorded) < _PAIRS_WORTH_COMPACTING:  # kept whole, to serve any threshold
             return replace(run, is_compact=False)
-        return replace(run, levels=tuple(levels.tolist()))
+        return run if are_rungs(levels) else replace(run, levels=tuple(levels.tolist()))
 
     def report(self, checks: dict[str, Floats], lost: NDArray[np.bool_], places: str) -> Report:
         """The details and warnings about these runs. `places` names where spills were lost most."""
