@@ -178,4 +178,4 @@ class NetworkAids(Schema):
     greedy_start: bool = True
     """Start from the design that adds the best site, one at a time, on the pilot's scenarios."""
     polish: bool = True
-    """End with `auto`'s swap search from the best designs, on the scenarios already simulated."""
+    """End with `auto`'s swap search from the best designs, on the search's scenarios and up to a quarter more."""

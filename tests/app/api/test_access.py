@@ -26,7 +26,7 @@ def test_no_key_and_another_owners_key_get_nothing(new_client, database_url):
         mine, theirs = bearer(client, "mine"), bearer(client, "theirs")
         client.headers = mine
         job = solve(client, FORK, placement())["job"]
-        ids = {"job_id": job["id"], "network_id": job["network_id"], "name": "design.csv"}
+        ids = {"job_id": job["id"], "network_id": job["network_id"], "name": "design.csv", "point": "0"}
         client.headers = {}
         for method, path in routes(client.app):
             url = re.sub(r"{(\w+)}", lambda match: ids.get(match[1], "x"), path)

@@ -103,7 +103,7 @@ def test_stopping_a_job_kills_its_engines_mid_simulation(client, method):
 @pytest.mark.parametrize(
     ("spec", "design"),
     [
-        (placement(), ("J1",)),
+        (placement(transport="engine"), ("J1",)),  # the kernel's trial would need engines before any drawing
         (sizing(objective={"type": "weighted"}), "today's"),
         ({"problem": {"type": "remediation"}}, ()),
     ],
