@@ -31,6 +31,7 @@ CASE_A = {"duration_min": 120, "mass_kg": 57.5}
 MEASURES = ("detection_time_min", "population_exposed", "contaminated_volume_m3", "reliability")
 KNOWN_DESIGNS = ((17, 21, 68, 79, 122), (17, 31, 45, 83, 122), (10, 31, 45, 83, 118))
 _GALLONS_PER_M3 = 264.172
+_FEW = 4
 
 
 def _detections(model, nodes, starts_s, decay_per_day=0.0):
@@ -81,17 +82,27 @@ def cost():
 
 
 def net3():
-    row("Transport", "Seconds", "Processor seconds", "Of them, simulating", "Design", "Minutes")
-    network, problem, results = (MODELS / "Net3.inp").read_bytes(), {"type": "sensor_placement", "sensors": 5}, []
-    with service() as opened:
-        run(opened, (MODELS / "Net1.inp").read_bytes(), {"problem": problem})  # starts the workers, and compiles
-        for transport in ("auto", "engine"):
-            before = processor_seconds()
-            result = run(opened, network, {"problem": problem | {"transport": transport}})
-            times = result["elapsed"], processor_seconds() - before, result["engine_seconds"]
-            row(transport, *times, result["design"]["sensors"], mean(result, "detection_time_min"))
-            results.append(np.array(times))
-    row("Ratio", *(results[1] / results[0]).tolist())
+    """The engine's job takes minutes, so its time is the kernel's job with the simulations scaled from a few."""
+    network, problem = (MODELS / "Net3.inp").read_bytes(), {"type": "sensor_placement", "sensors": 5}
+    few = {"budget": {"max_simulations": 2 * _FEW}, "validation": {"scenarios": _FEW}}  # the default job's mix
+
+    def timed(opened, spec):
+        """The result, and the processor seconds of the job's own process and of its workers."""
+        own, total = time.process_time(), processor_seconds()
+        result = run(opened, network, spec)
+        own = time.process_time() - own
+        return result, own, processor_seconds() - total - own
+
+    with service(workers=1) as opened:
+        run(opened, (MODELS / "Net1.inp").read_bytes(), {"problem": problem} | few)  # starts the worker, and compiles
+        result, own, kernel = timed(opened, {"problem": problem})
+        sample, _, engine = timed(opened, {"problem": problem | {"transport": "engine"}} | few)
+    counts = result["simulations"]
+    engine *= counts["run"] / sample["simulations"]["run"]
+    row("Search", "Validation", "Choosing, s", "Kernel, s", "Engine, s", "Ratio")
+    row(counts["search"], counts["validation"], own, kernel, engine, (own + engine) / (own + kernel))
+    for each in (result, *result["alternatives"]):
+        row(each["design"]["sensors"], mean(each, "detection_time_min"), mean(each, "reliability"))
 
 
 def _scores(assessed):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from headwater.app.problems.quantities import Floats
-from headwater.app.problems.sensor_placement.objectives import with_misses
+from headwater.app.problems.sensor_placement.objectives import weighted_sum, with_misses
 from headwater.app.problems.sensor_placement.relaxation import Relaxation, relaxed_choice
 from headwater.app.problems.sensor_placement.siting import Sites, Siting
 from headwater.app.problems.sensor_placement.table_passes import site_savings, times_served
@@ -60,7 +60,7 @@ def _of_cvar(siting: Siting, impacts: Floats, value: float, check: Callable[[], 
     def bounded(low: float, high: float) -> tuple[float, float, float]:
         relaxation = Relaxation(siting, siting.weights, siting.misses.ravel(), low, high, 1 - siting.min_reliability)
         own = relaxation.costs(costs)
-        target = float(siting.weights @ own)
+        target = float(weighted_sum(own, siting.weights))
         wanted = min(target * (1 - _CLOSE_ENOUGH), (enough - low) * tail)
         excess = relaxation.ascend(own, target, wanted, _TAIL_STEPS, check) if wanted > 0 else 0
         return low + max(0, excess) / tail, low, high

@@ -85,7 +85,8 @@ class _Archive:
 
 def _undominated(values: Floats, reliabilities: Floats) -> Indexes:
     """The places of the pairs that no other beats, by rising value. Of equals, the first is kept."""
-    values, reliabilities = values.round(9), reliabilities.round(9)
+    # A design that detects nothing has a value so large that rounding it would overflow.
+    values, reliabilities = values.clip(max=1e290).round(9), reliabilities.round(9)
     order = np.lexsort((-reliabilities, values))
     highest = np.maximum.accumulate(np.append(-1, reliabilities[order]))
     return order[reliabilities[order] > highest[:-1]]

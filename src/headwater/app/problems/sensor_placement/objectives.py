@@ -1,12 +1,18 @@
 """From each spill's first detection to a design's figures."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headwater.app.problems.quantities import Floats
 from headwater.app.problems.statistics import Sample
+
+
+def weighted_sum(values: NDArray[Any], weights: Floats) -> Floats:
+    """`values @ weights` on one thread. BLAS would start others, which spin between calls on the workers' cores."""
+    return np.asarray(np.einsum("...i,i", values, weights))
 
 
 def with_misses(impacts: Floats, misses: Floats | float) -> Floats:
@@ -32,7 +38,7 @@ class Objective:
         return self.kind in ("mean", "conditional")
 
     def reliability(self, impacts: Floats) -> Sample:
-        return Sample(np.isfinite(impacts) @ self.weights, is_share=True)
+        return Sample(weighted_sum(np.isfinite(impacts), self.weights), is_share=True)
 
     def sample(self, impacts: Floats, misses: Floats | float, cutoff: float | None = None) -> Sample:
         """The objective on each scenario.
@@ -40,15 +46,15 @@ class Objective:
         For `cvar`, `cutoff` is the quantile's value, if more scenarios have estimated it.
         """
         if self.kind == "conditional":
-            return Sample(with_misses(impacts, 0) @ self.weights, np.isfinite(impacts) @ self.weights)
+            return Sample(weighted_sum(with_misses(impacts, 0), self.weights), self.reliability(impacts).values)
         costs = with_misses(impacts, misses)
         if self.kind == "mean":
-            return Sample(costs @ self.weights)
+            return Sample(weighted_sum(costs, self.weights))
         if self.kind == "worst":
             return Sample(costs[:, self.weights > 0].max(axis=1))
         cutoff = self.value_at_risk(costs) if cutoff is None else cutoff
         return Sample(
-            cutoff + np.maximum(costs - cutoff, 0) @ self.weights / (1 - self.cvar_level)
+            cutoff + weighted_sum(np.maximum(costs - cutoff, 0), self.weights) / (1 - self.cvar_level)
         )  # Rockafellar and Uryasev
 
     def value_at_risk(self, costs: Floats) -> float:

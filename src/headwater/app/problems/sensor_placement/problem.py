@@ -135,7 +135,8 @@ class SensorPlacement(Problem[Sensors]):
         if self._aids.polish:
             if not self.traits.is_deterministic and not simulator.out_of_time:
                 # No selection follows, so the scenarios that were kept back for one go to the swap search.
-                siting = self._searched(simulator, len(siting.misses) + min(simulator.remaining, simulator.used // 4))
+                more = min(simulator.remaining, math.ceil(len(siting.misses) / 4))
+                siting = self._searched(simulator, len(siting.misses) + more)
             choice = self._solver(simulator).polished(siting, starts)
             return Finalists(self._step(choice).designs, is_ranked=True)
         if not siting.merit(starts[0]).shortfall:

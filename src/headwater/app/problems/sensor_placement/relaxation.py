@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headwater.app.problems.quantities import Floats
+from headwater.app.problems.sensor_placement.objectives import weighted_sum
 from headwater.app.problems.sensor_placement.siting import Indexes, Siting
 from headwater.app.problems.sensor_placement.table_passes import site_savings, times_served
 
@@ -53,8 +54,8 @@ class Relaxation:
         starts, stops = self.siting.spans
         is_large = self.siting.is_large
         # Harm differs a thousandfold between spills, and each price must move on its own scale.
-        scales = prices + float(self.weights @ prices) / float(self.weights.sum())
-        scale = float(self.weights @ scales)
+        scales = prices + self._total(prices) / float(self.weights.sum())
+        scale = self._total(scales)
         best = self._dual(prices, 0.0, starts, stops)
         proven, pace, stalled, listed = best.bound, _FIRST_PACE, 0, np.zeros(len(starts), dtype=bool)
         slopes, surplus = self._slopes(best)
@@ -67,7 +68,7 @@ class Relaxation:
                 listed[order[np.cumsum((stops - starts)[order]) <= _SHORTLISTED_SHARE * self.siting.pairs]] = True
                 listed[best.shares > 0] = True
             push, direction = surplus if best.surcharge or surplus > 0 else 0.0, scales * slopes
-            norm = float((self.weights * slopes) @ direction) + scale * push**2
+            norm = self._total(slopes * direction) + scale * push**2
             length = pace * max(target - best.bound, 0.001 * abs(target)) / max(norm, 1e-12 * scale, 1e-300)
             tried = self._dual(
                 np.maximum(best.prices + length * direction, 0),
@@ -102,12 +103,15 @@ class Relaxation:
         matrix = self.siting.impacts
         return matrix.indices, matrix.data, 0, float(self.floor), float(self.cutoff)
 
+    def _total(self, by_row: Floats) -> float:
+        return float(weighted_sum(by_row, self.weights))
+
     def _dual(self, prices: Floats, surcharge: float, starts: Indexes, stops: Indexes) -> _Dual:
         # No spill is worth more than it costs to miss it.
         prices = np.minimum(prices, self._miss_costs + surcharge)
         savings = site_savings(starts, stops, *self._table, prices, self.weights)
         shares = relaxed_choice(self.siting, savings)
-        bound = self.weights @ prices + savings @ shares - surcharge * self.allowed_misses
+        bound = self._total(prices) + weighted_sum(savings, shares) - surcharge * self.allowed_misses
         return _Dual(float(bound), prices, surcharge, savings, shares)
 
     def _slopes(self, dual: _Dual) -> tuple[Floats, float]:
@@ -115,7 +119,7 @@ class Relaxation:
         starts, stops = self.siting.spans
         slopes = 1 - times_served(starts, stops, *self._table, dual.prices, dual.shares)
         missed = np.maximum(slopes, 0) * (dual.prices >= self._miss_costs + dual.surcharge)
-        return slopes - missed, float(self.weights @ missed) - self.allowed_misses
+        return slopes - missed, self._total(missed) - self.allowed_misses
 
 
 def relaxed_choice(siting: Siting, savings: Floats) -> Floats:
@@ -134,4 +138,4 @@ def relaxed_choice(siting: Siting, savings: Floats) -> Floats:
         before = np.cumsum(sizes[order]) - sizes[order]
         shares[siting.fixed + order] = np.minimum(room - before, sizes[order]).clip(min=0) / sizes[order]
         choices.append(shares)
-    return max(choices, key=lambda shares: float(savings @ shares))
+    return max(choices, key=lambda shares: float(weighted_sum(savings, shares)))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from headwater.app.problems.quantities import Floats
-from headwater.app.problems.sensor_placement.objectives import Objective, with_misses
+from headwater.app.problems.sensor_placement.objectives import Objective, weighted_sum, with_misses
 from headwater.optimizers.base import TOLERANCE
 
 Sites = tuple[int, ...]
@@ -103,7 +103,7 @@ class Siting:
         impacts = self.earliest(sites)
         shortfall = self.min_reliability - self.objective.reliability(impacts).mean
         value = self.objective.sample(impacts, self.misses).mean
-        mean = float(with_misses(impacts, self.misses).ravel() @ self.weights)
+        mean = float(weighted_sum(with_misses(impacts, self.misses).ravel(), self.weights))
         return Merit(
             round(shortfall, 9) if shortfall > TOLERANCE else 0, np.inf if np.isnan(value) else round(value, 9), mean
         )
