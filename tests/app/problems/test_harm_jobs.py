@@ -91,3 +91,12 @@ def test_the_engine_takes_over_with_fewer_spills_when_the_kernel_disagrees(clien
 def test_a_harm_setting_that_cannot_apply_is_refused(client, network, settings, complaint):
     response = submit(client, network, placement(1, **settings))
     assert response.status_code == 422 and complaint in response.text
+
+
+def test_a_report_on_listed_injections_claims_no_chance_and_no_unseen_scenarios(client):
+    spec = placement(min_reliability=0, spills={"start_h": {"every_min": 60, "until_h": 2}})
+    job = solve(client, LOOP, spec | {"optimizer": {"type": "auto"}})["job"]
+    page = client.get(f"/jobs/{job['id']}").text
+    assert "Chance plays no part" in page
+    assert "The best design of each size." in page
+    assert "more than chance" not in page

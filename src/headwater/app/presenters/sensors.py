@@ -132,7 +132,8 @@ def _trade_off(spec: FilledSensorSpec, result: _Result) -> list[Map | Plot]:
         name, unit = formatting.label(metric), formatting.unit(metric, result.units)
         values = [point.metrics[metric] for point in points]
         series = figures.within_and_outside(values, enough, 100 if unit == "%" else 1)
-        caption = "The best design of each size, with 95% intervals."
+        has_intervals = any(value.ci_low != value.ci_high for value in values)
+        caption = "The best design of each size" + (", with 95% intervals." if has_intervals else ".")
         counts = [point.sensors for point in points]
         return Plot(
             f"{name} by number of sensors",

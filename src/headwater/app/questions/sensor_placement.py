@@ -35,6 +35,12 @@ _FIELDS = [
         engine="epanet",
     ),
     Field(
+        "problem.front",
+        "What to find",
+        hint="A range starts at the best design, and shows what it costs to detect more spills.",
+        choices={"The best design": None, "A range: more spills detected": {"against": "reliability"}},
+    ),
+    Field(
         "problem.rain", "Rain", choices=by_type(model="The model's", storms="Random storms", none="None"), engine="swmm"
     ),
     Field("problem.response_delay_min", "Response delay", "min", "Harm goes on after detection.", engine="epanet"),

@@ -37,7 +37,7 @@ def uncertainty(result: Result, metrics: Sequence[str]) -> str:
         return f"With 95% confidence, from {scenarios:,} scenarios that no search saw, {listing(ranges)}."
     return (
         "Chance plays no part in these figures: they are as right as the model is."
-        if scenarios == 1
+        if scenarios == 1 or result.simulations.validation <= 1  # the scenarios were all one and the same
         else f"These figures were the same in all {scenarios:,} scenarios that no search saw."
     )
 
@@ -50,6 +50,9 @@ def standing(result: Result) -> str:
         return ""
     if second.distinguishable and second.improvement and (second.improvement.ci_high or 0) < 0 and is_rival:
         return "One of the alternatives did better."
+    gain = second.improvement
+    if second.distinguishable and gain and (gain.ci_low or 0) > 0 and gain.ci_low == gain.ci_high:
+        return "It beats the runner-up."
     if second.distinguishable:
         return "It differs from the runner-up by more than chance."
     if second.scenarios_needed is None:
