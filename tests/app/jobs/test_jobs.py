@@ -35,8 +35,8 @@ def test_a_job_goes_from_queued_to_a_result(new_client, database_url):
         job = finish(client, response)
         result = client.get(f"{location}/result").json()
         assert (job["status"], job["progress"], job["best"]["design"]) == ("succeeded", 1, result["design"])
-        # A pilot of 2 and then 4 an iteration, within a budget of 12.
-        assert result["simulations"] == {"run": 18, "cached": 0, "failed": 0, "search": 10, "validation": 8}
+        # A pilot of 2, then 4 an iteration, and the rest of a budget of 12 for the polish.
+        assert result["simulations"] == {"run": 20, "cached": 0, "failed": 0, "search": 12, "validation": 8}
         assert [entry["simulations"] for entry in client.get(f"{location}/history").json()["items"]] == [6, 10]
         missing = client.get(f"{location}/artifacts/nope")
         assert missing.status_code == 404 and "report.html, design.csv" in missing.json()["detail"]
