@@ -17,8 +17,9 @@ serve: install
 	$(BIN)/headwater serve --data-dir .data
 
 # The tests often wait on the many processes that they start, each of which would compile the source without bytecode.
+# Idle BLAS threads spin, which takes the cores from the other tests.
 test: install
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
