@@ -102,3 +102,20 @@ def test_a_design_may_need_more_trials_only_in_a_run_where_today_does(scratch):
     checker = survey(stated_limits(spec, model, works), works, run_here)[0]
     assert [bool(plain_period(source, hours).unbalanced) for hours in (24, 168)] == [False, True]
     assert list(checker.strict_cases) == [0]
+
+
+def test_a_design_that_takes_many_steps_counts_as_several(scratch):
+    """Each run after the first is made to seem ten times as long."""
+    model = read_model(LOOP.encode())
+    spec = with_defaults(PipeSizingSpec(type="pipe_sizing"), model)
+    works = Works(spec, model)
+    checker = survey(stated_limits(spec, model, works), works, run_here)[0]
+
+    def slowly(runs):
+        return [output | {"times_s": np.arange(10 * (len(output["times_s"]) + 30) - 30)} for output in run_here(runs)]
+
+    trials = LeastCost(SimpleNamespace(outputs=slowly, uncounted=run_here), works, checker, works.costs, 0).trials
+    today = works.nearest(works.as_it_stands, upwards=True)
+    trials.begin([today])
+    trials.screen([today, today])
+    assert trials.count == 20

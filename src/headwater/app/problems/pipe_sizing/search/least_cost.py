@@ -16,7 +16,7 @@ from headwater.app.problems.pipe_sizing.search.choices import Builds
 from headwater.app.problems.pipe_sizing.search.economic_sizes import economic_start
 from headwater.app.problems.pipe_sizing.search.exchange import exchange
 from headwater.app.problems.pipe_sizing.search.proposal import Proposal, Surrogate
-from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried, was_solved
+from headwater.app.problems.pipe_sizing.search.trials import Trials, Tried, steps_of, was_solved
 from headwater.app.problems.pipe_sizing.search.trimming import trim
 from headwater.app.problems.pipe_sizing.works import Works
 from headwater.simulators.simulation import Arrays
@@ -26,7 +26,7 @@ _CURED_BY_WIDTH = ("fire_pressure", "fire_system_pressure", "outage_pressure", "
 # Each round's proposals, as (heat, reach). Over time the surrogate is rougher, so some use only part of each margin.
 _STEADY_ROUND = ((4.0, 1.0), (3.0, 1.0), (2.0, 1.0), (0.4, 1.0))
 _ROUND_OVER_TIME = ((2.0, 1.0), (0.3, 2.0), (0.5, 0.7), (0.1, 0.3))
-_REPAIR_HEAT, _REPAIR_PRICE = 0.02, 100
+_REPAIR_HEAT, _STEADY_REPAIR_PRICE = 0.02, 100
 _FREE_REPAIRS, _REPAIRS, _REPAIRS_FROM_NOTHING = 3, 4, 14
 _FIRMER, _MOST_SECONDS, _FEWEST_FOR_ECONOMIC_START = 30, 8, 600
 _WORTHWHILE_GAIN, _PATIENCE, _MOST_ROUNDS = 2e-3, 3, 30
@@ -170,6 +170,8 @@ class LeastCost:
     def _repair(self, designs: Sequence[Tried], steps: int, free: int = _FREE_REPAIRS) -> Iterator[Tried]:
         """Anchor the surrogate where each design fails, with ever more room. After `free` steps, pipes only grow."""
         trials = self.trials
+        # Over time the surrogate holds the tanks still, and at a high price it buys many works that cure nothing.
+        price = max(self.first_price, _STEADY_REPAIR_PRICE if self._is_steady else 1)
         for step in range(steps):
             wanted = [each for each in designs if each.cost < trials.best.cost or trials.miss(trials.best)]
             failing = [each for each in wanted if trials.miss(each) and was_solved(each)]
@@ -182,7 +184,7 @@ class LeastCost:
                 if step >= free:
                     surrogate = replace(surrogate, choices=surrogate.choices._replace(lowest=surrogate.anchor))
                 settings = self.next_seed(), self.seconds / 6, _REPAIR_HEAT, 1.1 + 0.3 * step, safety_ft
-                proposals.append(Proposal(surrogate, *settings, first_price=max(self.first_price, _REPAIR_PRICE)))
+                proposals.append(Proposal(surrogate, *settings, first_price=price))
             designs = self._attempt(self._simulator.uncounted(proposals))
             yield trials.best
 
@@ -193,5 +195,4 @@ class LeastCost:
 
 def affordable_runs(checker: Checker, checked: Checked) -> int:
     """About how many designs EPANET can try in a minute or two of one core. It is counted, so that it never varies."""
-    steps = sum(len(period["times_s"]) + 30 for period in checked.periods)
-    return max(60, int(4e8 / (steps * (len(checker.model.layout.links) + 150))))
+    return max(60, int(4e8 / (steps_of(checked) * (len(checker.model.layout.links) + 150))))

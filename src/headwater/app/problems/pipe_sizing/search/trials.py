@@ -20,8 +20,10 @@ _ERRATIC = ("tank_recovery", "max_pressure")
 # A limit that cannot be met is held at the best that was reached, less this share of a gross miss.
 _SLACK = 0.02
 # Between tanks with wide pipes, water can swing to and fro every second. Such a design takes hours to run and is no
-# answer, so a run is given up after this many times the first design's steps.
-_MOST_STEPS, _SPARE_STEPS = 3, 1000
+# answer, so a run is given up after this many times the first design's steps, and some more, which are fewer on a
+# large model. There the spare steps alone would let a design swing for hours, and take ten times as long.
+_MOST_STEPS, _SPARE_STEPS, _SPARE_LINK_STEPS = 2, 1000, 100_000
+_STEPS_TO_START = 30
 
 
 class Tried(NamedTuple):
@@ -34,6 +36,11 @@ class Tried(NamedTuple):
 
 def was_solved(tried: Tried) -> bool:
     return not any(period["stopped"] for period in tried.checked.periods)
+
+
+def steps_of(checked: Checked) -> int:
+    """The work of a design's runs, in hydraulic steps."""
+    return sum(len(period["times_s"]) + _STEPS_TO_START for period in checked.periods)
 
 
 class Trials:
@@ -54,7 +61,7 @@ class Trials:
         """The cases and times at which designs have missed a limit worst, the latest last."""
         self._proposed: list[Ints] = []
         self.count = 0
-        """How many designs have been screened."""
+        """How many designs have been screened. One that takes twice the steps of the first counts twice."""
         self._is_over_time, self._forgives_erratic = any(case.loading.duration_s for case in checker.cases), False
         self._events = sum(len(case.fires) + len(case.outages) for case in checker.cases)
 
@@ -62,8 +69,10 @@ class Trials:
         """Try the first designs, outside the budget, so that there is always an answer."""
         tried = self._run(self._simulator.uncounted, starts[:1], None)
         if self._is_over_time and not self._works.has_placeholders:
-            most = [_MOST_STEPS * len(period["times_s"]) + _SPARE_STEPS for period in tried[0].checked.periods]
+            spare = min(_SPARE_STEPS, _SPARE_LINK_STEPS // len(self._checker.model.layout.links))
+            most = [_MOST_STEPS * len(period["times_s"]) + spare for period in tried[0].checked.periods]
             self._checker = replace(self._checker, most_steps=most)
+        self._usual_steps = steps_of(tried[0].checked)
         tried += self._run(self._simulator.uncounted, starts[1:], None)
         self.highest = np.max([each.checked.margins for each in list(filter(was_solved, tried)) or tried], axis=0)
         self.accepted = np.zeros(len(self.highest))
@@ -101,12 +110,12 @@ class Trials:
     def screen(self, designs: Sequence[Ints]) -> list[Tried]:
         """Try designs on the fires and outages that are known to bind. Only those that pass get their long runs."""
         outputs, only = self._simulator.outputs, None if len(self.binding) == self._events else self.binding
-        self.count += len(designs)
         has_long_runs = self._checker.cases[-1].is_long_run
         tried = self._run(outputs, designs, only, with_long_runs=not has_long_runs)
         hopeful = [place for place, each in enumerate(tried) if has_long_runs and not self.miss(each)]
         for place, each in zip(hopeful, self._run(outputs, [designs[place] for place in hopeful], only), strict=True):
             tried[place] = each
+        self.count += sum(max(1, round(steps_of(each.checked) / self._usual_steps)) for each in tried)
         for each in filter(was_solved, tried):
             np.maximum(
                 self.highest,
