@@ -10,28 +10,28 @@ import sys
 import numpy as np
 from scipy import sparse
 
-from benchmarks.harness import mean, public, row, run, service
+from benchmarks.harness import mean, processor_seconds, public, row, run, service
 from benchmarks.rivers import random_river
 from headwater.app.problems.sensor_placement.objectives import Objective
 from headwater.app.problems.sensor_placement.siting import Siting
 from headwater.app.problems.sensor_placement.swaps import SwapSearch
 
 RIVER = {"rain": {"type": "storms"}, "min_reliability": 0.9}
-ANY_SHARE = {"objective": "penalized_mean", "min_reliability": 0}
+ONE_START = {"spills": {"start_h": 1}}  # nothing is random, so one simulation and one optimum serve every seed
 CASES = {
     "river-5": (None, RIVER | {"sensors": 5}),
     "river-7": (None, RIVER | {"sensors": 7}),
     "river-10": (None, RIVER | {"sensors": 10}),
     "river-steady": (None, RIVER | {"sensors": 5, "rain": {"type": "none"}, "spills": {"start_h": 0}}),
-    "Hanoi": ("epanet/Hanoi.inp", {"sensors": 5}),
-    "Net2": ("epanet/Net2.inp", ANY_SHARE | {"sensors": 5}),
-    "Net3": ("epanet/Net3.inp", ANY_SHARE | {"sensors": 5}),
-    "Anytown": ("epanet/Anytown.inp", {"sensors": 4}),
-    "Example1": ("swmm/Example1.inp", {"sensors": 4}),
+    "Balerma": ("epanet/Balerma.inp", ONE_START | {"sensors": 10, "min_reliability": 0.35}),
+    "L-Town": ("epanet/L-Town.inp", ONE_START | {"sensors": 10}),
+    "user2": ("swmm/user2.inp", ONE_START | {"sensors": 5}),
+    "BWSN-1": ("epanet/BWSN_Network_1.inp", ONE_START | {"sensors": 5, "min_reliability": 0.75}),
 }
 PUBLISHED = {"follow_network": False, "greedy_start": False, "polish": False}
 OPTIMIZERS = {
     "greedy alone": None,
+    "auto, the polish alone": {"type": "auto"},
     "np_pfm, published": {"type": "np_pfm", "catch_up": False, "swaps": 0} | PUBLISHED,
     "np_pfm, no polish": {"type": "np_pfm", "polish": False},
     "np_pfm": {"type": "np_pfm"},
@@ -40,6 +40,7 @@ OPTIMIZERS = {
     "noisy_ga": {"type": "noisy_ga"},
 }
 VARIANT_SEEDS = 3  # for the searches that are not the defaults
+EXACT_BUDGET = {"max_seconds": 120}
 VALIDATION = {"scenarios": 20, "alternatives": 0}
 
 
@@ -48,7 +49,7 @@ def greedy(opened, job, problem):
     with np.load(io.BytesIO(opened.artifact(job, "detections.npz")[1])) as table:
         misses, sites = table["undetected_impact"][None], table["sensor"]
         matrix = sparse.csc_array((table["impact"], table["indices"], table["indptr"]), (misses.size, len(sites)))
-        objective = Objective("mean" if "objective" in problem else "conditional", table["probability"])
+        objective = Objective("conditional", table["probability"])
     siting = Siting(matrix, misses, objective, problem["sensors"], problem.get("min_reliability", 0.8))
     return {"type": "evaluate", "designs": [{"sensors": sites[list(SwapSearch(siting, 1).greedy())].tolist()}]}
 
@@ -57,9 +58,13 @@ def compare(opened, case, seeds):
     file, problem = CASES[case]
     network = public(file) if file else random_river(100)
     excess, unreliable = ({name: [] for name in OPTIMIZERS} for _ in range(2))
+    best = None
     for seed in range(1, seeds + 1):
         spec = {"problem": {"type": "sensor_placement", **problem}, "seed": seed, "validation": VALIDATION}
-        best = run(opened, network, spec, optimizer={"type": "exact"})
+        if best is None or "spills" not in problem:
+            best = run(opened, network, spec, optimizer={"type": "exact"}, budget=EXACT_BUDGET)
+            if best["stop_reason"] != "optimal":
+                row(case, f"seed {seed}: not proven the best, with a gap of {best['optimizer']['gap']}")
         for name, optimizer in OPTIMIZERS.items():
             if "," in name and seed > VARIANT_SEEDS:
                 continue
@@ -67,7 +72,7 @@ def compare(opened, case, seeds):
             excess[name].append(100 * (mean(found, "detection_time_min") / mean(best, "detection_time_min") - 1))
             unreliable[name].append(not found["feasible"])
         latest = (f"{own[-1]:.1f}" for own in excess.values() if len(own) == seed)
-        print(case, seed, *latest, file=sys.stderr, flush=True)
+        print(case, seed, *latest, f"({processor_seconds():.0f} s)", file=sys.stderr, flush=True)
     notes = {name: f", {sum(own)} unreliable" if any(own) else "" for name, own in unreliable.items()}
     row(case, *(f"{np.median(own):.1f} ({max(own):.1f}{notes[name]})" for name, own in excess.items()))
 

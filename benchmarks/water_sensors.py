@@ -88,17 +88,19 @@ def net3():
 
     def timed(opened, spec):
         """The result, and the processor seconds of the job's own process and of its workers."""
-        own, total = time.process_time(), processor_seconds()
+        own, total, polling = time.process_time(), processor_seconds(), time.thread_time()
         result = run(opened, network, spec)
-        own = time.process_time() - own
-        return result, own, processor_seconds() - total - own
+        own, polling = time.process_time() - own, time.thread_time() - polling
+        return result, own - polling, processor_seconds() - total - own
 
     with service(workers=1) as opened:
         run(opened, (MODELS / "Net1.inp").read_bytes(), {"problem": problem} | few)  # starts the worker, and compiles
+        by_engine = {"problem": problem | {"transport": "engine"}} | few
+        before = timed(opened, by_engine | {"seed": 2})  # on both sides, because the machine's speed drifts
         result, own, kernel = timed(opened, {"problem": problem})
-        sample, _, engine = timed(opened, {"problem": problem | {"transport": "engine"}} | few)
+        after = timed(opened, by_engine | {"seed": 3})
     counts = result["simulations"]
-    engine *= counts["run"] / sample["simulations"]["run"]
+    engine = (before[2] + after[2]) * counts["run"] / sum(each[0]["simulations"]["run"] for each in (before, after))
     row("Search", "Validation", "Choosing, s", "Kernel, s", "Engine, s", "Ratio")
     row(counts["search"], counts["validation"], own, kernel, engine, (own + engine) / (own + kernel))
     for each in (result, *result["alternatives"]):

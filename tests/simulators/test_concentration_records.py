@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -49,3 +50,12 @@ def test_compacted_records_keep_every_detection_in_a_fifth_of_the_room():
     own = 10 ** random.uniform(-3, 0, 20)  # one for each spill, and not round
     reached, records = series >= own, ConcentrationRecords.from_arrays(unpack(pack(compacted(output, own))))
     assert records.first_reaching(own)[2].tolist() == times[reached.argmax(axis=0)].T[reached.any(axis=0).T].tolist()
+
+
+@pytest.mark.parametrize("zeros", [3, 30_000])
+def test_noise_is_packed_as_it_is_and_the_rest_deflated(zeros):
+    noise = (10 ** np.random.default_rng(0).uniform(-9, 3, (100, 200))).astype(np.float32)
+    arrays = {"noise": noise, "zeros": np.zeros(zeros), "failed": np.array(True)}
+    stored = pack(arrays)
+    assert stored.endswith(noise.tobytes()) and len(stored) < noise.nbytes + 2000
+    np.testing.assert_equal(unpack(stored), arrays)

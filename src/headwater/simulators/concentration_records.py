@@ -105,10 +105,10 @@ class ConcentrationRecords:
     ) -> tuple[NDArray[np.int_], NDArray[np.int32], NDArray[np.int_]]:
         """Like `first_reaching`, with each record's index in place of its time."""
         spill = np.repeat(np.arange(len(self.pairs_per_spill)), self.pairs_per_spill)
-        pair = np.repeat(np.arange(len(spill)), self.records_per_pair)
-        below = np.bincount(pair[self.mg_l_per_kg < mg_l_per_kg[spill][pair]], minlength=len(spill))
-        reaches = below < self.records_per_pair
-        first = np.cumsum(self.records_per_pair) - self.records_per_pair + below
+        starts = np.cumsum(self.records_per_pair) - self.records_per_pair
+        is_below = self.mg_l_per_kg < np.repeat(mg_l_per_kg[spill], self.records_per_pair)
+        below = np.add.reduceat(is_below, starts, dtype=np.int32)  # every pair has a record
+        reaches, first = below < self.records_per_pair, starts + below
         return spill[reaches], self.pair_node[reaches], first[reaches]
 
 

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 Arrays = dict[str, NDArray[Any]]
 
 _COMPRESS_FROM_BYTES = 4096
+# Exact concentrations hardly shrink, and deflating them takes half as long as simulating them.
+_PROBE_BYTES, _WORTH_DEFLATING = 2048, 0.8
 
 
 class Simulation(Protocol):
@@ -54,16 +56,30 @@ def digest(*parts: str | bytes) -> str:
 def pack(arrays: Arrays) -> bytes:
     """Arrays as bytes: a flag (z: deflated, r: raw), a JSON line of names, types and shapes, and then the values.
 
-    `numpy.savez` would take longer than many of the simulations that it stored.
+    Arrays that would hardly shrink come last, as they are, after the end of the deflated stream. `numpy.savez` would
+    take longer than many of the simulations that it stored.
     """
-    header = json.dumps([(name, array.dtype.str, array.shape) for name, array in arrays.items()])
-    body = b"".join([header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
-    return b"z" + zlib.compress(body, 1) if len(body) >= _COMPRESS_FROM_BYTES else b"r" + body
+    values = {name: array.tobytes() for name, array in arrays.items()}
+    plain = {name: values.pop(name) for name in arrays if arrays[name].dtype.kind == "f" and _is_noise(values[name])}
+    header = json.dumps([(name, arrays[name].dtype.str, arrays[name].shape) for name in (*values, *plain)])
+    body = b"".join([header.encode(), b"\n", *values.values()])
+    parts = (b"z", zlib.compress(body, 1)) if len(body) >= _COMPRESS_FROM_BYTES else (b"r", body)
+    return b"".join([*parts, *plain.values()])
+
+
+def _is_noise(values: bytes) -> bool:
+    """Whether the values are many, and a sample from three places among them resists deflating."""
+    third = len(values) // 3
+    sample = b"".join(values[start : start + _PROBE_BYTES] for start in (0, third, 2 * third))
+    return third >= 8 * _PROBE_BYTES and len(zlib.compress(sample, 1)) > _WORTH_DEFLATING * len(sample)
 
 
 def unpack(data: bytes) -> Arrays:
     """The arrays that `pack` wrote. They are read-only."""
-    body = zlib.decompress(data[1:]) if data[:1] == b"z" else data[1:]
+    body = data[1:]
+    if data[:1] == b"z":
+        stream = zlib.decompressobj()
+        body = stream.decompress(body) + stream.unused_data
     offset = body.index(b"\n") + 1
     arrays: Arrays = {}
     for name, dtype, shape in json.loads(body[:offset]):

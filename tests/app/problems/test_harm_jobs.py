@@ -100,3 +100,14 @@ def test_a_report_on_listed_injections_claims_no_chance_and_no_unseen_scenarios(
     assert "Chance plays no part" in page
     assert "The best design of each size." in page
     assert "more than chance" not in page
+
+
+@pytest.mark.parametrize("demand_cv", [0, 0.3])
+def test_harm_of_scenarios_carried_together_is_that_of_the_engine_one_at_a_time(client, monkeypatch, demand_cv):
+    """With equal flows, parts of 7 injections straddle the scenarios of 4."""
+    monkeypatch.setattr(epanet_scenarios, "_KERNEL_PART", 7)
+    settings = {"demand_cv": demand_cv, "spills": {"weights": {"J1": 3}}, "response_delay_min": 20}
+    ours, theirs = (evaluate(client, LOOP, ["J3"], 5, transport=each, **settings) for each in ("auto", "engine"))
+    assert ours["details"]["transport"]["used"] == "fast"
+    for metric in HARMS:
+        assert ours["metrics"][metric] == pytest.approx(theirs["metrics"][metric], rel=1e-3)

@@ -183,10 +183,11 @@ def test_the_shortcuts_for_large_tables_keep_the_bound_true_on_chosen_columns(ki
         assert siting.impacts is whole.impacts
 
 
-def test_every_swap_is_priced_rightly_on_a_table_of_several_blocks():
+@pytest.mark.parametrize("adding", [False, True])
+def test_every_move_is_priced_rightly_on_a_table_of_several_blocks(adding):
     dense, siting = random_case(1, "mean", spills=9000)
-    moves = priced_moves(siting, (0, 2, 5), adding=False)
-    for place in np.flatnonzero(moves.allowed).tolist() or pytest.fail("no swap is allowed"):
+    moves = priced_moves(siting, (0, 2, 5), adding)
+    for place in np.flatnonzero(moves.allowed).tolist() or pytest.fail("no move is allowed"):
         first = dense[:, moves.design(place)].min(axis=1)
         cost = np.where(first < np.inf, first, siting.misses.ravel()) @ siting.weights
         assert moves.costs.flat[place] == pytest.approx(cost)

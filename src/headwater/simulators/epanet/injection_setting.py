@@ -1,7 +1,7 @@
 """The hydraulics that a scenario's injections share, and the injections themselves."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -75,6 +75,10 @@ class Injections:
     start_s: NDArray[np.float64]
     duration_s: NDArray[np.float64]
     mass_kg: NDArray[np.float64]
+
+    @classmethod
+    def join(cls, parts: Sequence["Injections"]) -> "Injections":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.node)

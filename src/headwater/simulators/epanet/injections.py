@@ -132,8 +132,11 @@ class InjectionRun:
 
     @cached_property
     def key(self) -> str:
-        inputs = repr([value for name, value in vars(self).items() if name not in ("model", "key")])
-        return digest("injections", ADAPTER_VERSION, toolkit.VERSION, self.model.fingerprint, inputs)
+        inputs = repr([value for name, value in vars(self).items() if name not in ("model", "key", "spills")])
+        # As bytes, because writing out the times would take a tenth as long as the kernel.
+        times_s = np.array([(spill.start_s, spill.duration_s) for spill in self.spills], float).tobytes()
+        spills = repr([spill.node for spill in self.spills]), times_s
+        return digest("injections", ADAPTER_VERSION, toolkit.VERSION, self.model.fingerprint, inputs, *spills)
 
     def run(self) -> Arrays:
         setting = Setting(self.model, self.horizon_s, self.report_step_s, self.demand_factors, self.decay_per_day)

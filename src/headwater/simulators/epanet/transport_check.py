@@ -1,7 +1,7 @@
 """Whether the kernel may be trusted on a model: it must detect a sample of injections as EPANET does."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,22 +9,11 @@ from headwater.simulators.concentration_records import ConcentrationRecords, Spi
 from headwater.simulators.epanet.injection_runs import DetectionRun
 from headwater.simulators.epanet.injections import InjectionRun, tolerance_for
 from headwater.simulators.simulation import Arrays, Simulation
+from headwater.simulators.transport_verdict import Verdict
 
 SAMPLE = 16
 # The second threshold tests the plume's strength, where the first may test only its edge.
 _TIMES_THE_THRESHOLD = (1, 1000)
-_LEAST_AGREEMENT = 0.99
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of comparing the kernel with EPANET."""
-
-    is_fast: bool
-    reason: str
-    agreement: float | None = None
-    """The share of all detections on which they agree to within one report step."""
-    detections: int = 0
 
 
 def trial(run: DetectionRun, outputs: Callable[[Sequence[Simulation]], list[Arrays]], sample: int = SAMPLE) -> Verdict:
@@ -52,6 +41,4 @@ def trial(run: DetectionRun, outputs: Callable[[Sequence[Simulation]], list[Arra
         ours[output["spill"], np.repeat(np.arange(len(run.sites)), output["pairs_per_site"])] = output["report"]
         agreeing += int((np.abs(ours - theirs) <= 1).sum())
         detections += int((np.isfinite(ours) | np.isfinite(theirs)).sum())
-    agreement = agreeing / detections if detections else 1.0
-    reason = f"{agreement:.1%} of {detections:,} trial detections by the fast transport agreed with EPANET's"
-    return Verdict(agreement >= _LEAST_AGREEMENT, reason, round(agreement, 6), detections)
+    return Verdict.of_trial("EPANET", agreeing, detections)

@@ -1,7 +1,7 @@
 """Whether the fast transport may be trusted on a model: it must detect a sample of spills as SWMM's own tracers do."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,24 +9,11 @@ from headwater.simulators.concentration_records import ConcentrationRecords
 from headwater.simulators.simulation import Arrays, Simulation
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.spills import SpillRun
+from headwater.simulators.transport_verdict import Verdict
 
 _SAMPLE = 16
 # Thresholds for each kg spilt. They are fixed, so that a verdict holds for any threshold and mass.
 _LEVELS_MG_L_PER_KG = (1e-8, 1e-5, 1e-2)
-_LEAST_AGREEMENT = 0.99
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of comparing the kernel with SWMM's own tracers."""
-
-    is_fast: bool
-    reason: str
-    agreement: float | None = None
-    """The share of all detections on which SWMM and the kernel agree to within one report step."""
-    detections: int = 0
-    tracer_errors_pct: tuple[float, ...] = ()
-    """SWMM's own continuity errors, for the sample's spills that were not lost."""
 
 
 def trial(run: SpillRun, outputs: Callable[[Sequence[Simulation]], list[Arrays]]) -> Verdict:
@@ -41,10 +28,8 @@ def trial(run: SpillRun, outputs: Callable[[Sequence[Simulation]], list[Arrays]]
     agreeing, detections = np.sum(
         [compare(theirs, ours, level, run.conditions.report_step_s) for level in _LEVELS_MG_L_PER_KG], axis=0
     ).tolist()
-    agreement = agreeing / detections if detections else 1.0
-    reason = f"{agreement:.1%} of {detections:,} trial detections by the fast transport agreed with SWMM's"
     errors = tuple(theirs["tracer_error_pct"][theirs["delivered"] >= 0.5].tolist())
-    return Verdict(agreement >= _LEAST_AGREEMENT, reason, round(agreement, 6), detections, errors)
+    return Verdict.of_trial("SWMM", agreeing, detections, errors)
 
 
 def compare(one: Arrays, other: Arrays, mg_l_per_kg: float, report_step_s: int) -> tuple[int, int]:

@@ -4,9 +4,11 @@ A result stores them as one small file of arrays, and each CSV file is written f
 """
 
 import io
+import zipfile
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from headwater.app.problems.base import Artifact, Export, Report, csv_artifact
 from headwater.app.problems.sensor_placement.records import Record, Records
@@ -40,9 +42,7 @@ def stored(records: Records, record: Record, allowed: Sequence[int]) -> Report:
         impacts.append(matrix.data[span][own >= 0])
     sources, weights = np.ravel(record.sources[:scenarios])[spills].tolist(), records.weights[spills % size]
     names = [f"S{n // size}.{n % size}@{records.sources[at]}" for n, at in zip(spills.tolist(), sources, strict=True)]
-    buffer = io.BytesIO()
-    np.savez_compressed(
-        buffer,
+    content = _npz(
         scenario=names,
         undetected_impact=np.ravel(record.misses[:scenarios])[spills],
         probability=weights / (weights.sum() or 1) if warnings else weights / scenarios,
@@ -51,7 +51,17 @@ def stored(records: Records, record: Record, allowed: Sequence[int]) -> Report:
         indices=np.concatenate(rows),
         impact=np.concatenate(impacts),
     )
-    return Report(warnings=warnings, artifacts=[Artifact(_ARRAYS, "application/octet-stream", buffer.getvalue())])
+    return Report(warnings=warnings, artifacts=[Artifact(_ARRAYS, "application/octet-stream", content)])
+
+
+def _npz(**arrays: ArrayLike) -> bytes:
+    """As `numpy.savez_compressed` writes them, but at the fastest level, which takes a little more room."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, values)
+    return buffer.getvalue()
 
 
 def _detections(content: bytes) -> Artifact:

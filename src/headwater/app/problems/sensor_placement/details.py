@@ -1,11 +1,12 @@
 """The `details` of a sensor-placement result."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from headwater.app.problems.base import Details
 from headwater.app.problems.sensor_placement.spec import SensorDesign
 from headwater.app.problems.statistics import Estimate
 from headwater.schema import Schema
+from headwater.simulators.transport_verdict import Verdict
 
 
 class SensorShare(Schema):
@@ -52,6 +53,15 @@ class Transport(Schema):
     reason: str
     agreement: float | None
     detections_compared: int
+
+    @classmethod
+    def of(cls, verdict: Verdict) -> Self:
+        return cls(
+            used="fast" if verdict.is_fast else "engine",
+            reason=verdict.reason,
+            agreement=verdict.agreement,
+            detections_compared=verdict.detections,
+        )
 
 
 class SensorDetails(Details):

@@ -1,7 +1,8 @@
 """Random injections and demands on an EPANET model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +28,9 @@ from headwater.simulators.epanet.injection_runs import DetectionRun, HarmRun
 from headwater.simulators.epanet.injection_setting import Injections, Setting
 from headwater.simulators.epanet.injections import InjectionRun, tolerance_for
 from headwater.simulators.epanet.model import MAX_STEPS, EpanetModel
-from headwater.simulators.epanet.transport_check import Verdict, trial
+from headwater.simulators.epanet.transport_check import trial
 from headwater.simulators.simulation import Simulation
+from headwater.simulators.transport_verdict import ASKED_FOR
 
 _DEFAULT_HORIZON_H, _LONGEST_DEFAULT_HORIZON_H = 24, 48
 _DEFAULT_REPORT_STEP_MIN = 5
@@ -102,7 +104,7 @@ class EpanetScenarios:
         self.default_validation_scenarios = int(np.clip(affordable / 2, 10, 100))
         places = {node.id: place for place, node in enumerate(model.layout.nodes)}
         self._sites = np.array([places[node] for node in recorded], np.int32)
-        self._verdict = None if spec.transport == "auto" else Verdict(False, "it was asked for")
+        self._verdict = None if spec.transport == "auto" else ASKED_FOR
         self.delay_s = round(60 * spec.response_delay_min)
         curve, people = spec.dose_response, spec.population
         self._harm = Harm(
@@ -157,13 +159,21 @@ class EpanetScenarios:
             for part in self._slices(len(injections))
         ]
 
-    def harm_parts(self, injections: Injections, draws: Draws, until_s: NDArray[np.int32]) -> list[Simulation]:
-        """One scenario's harm by the times in each injection's row of `until_s`."""
-        setting, floor = self._setting(draws), min(self._spec.detectable_mg_l, self._harm.harmful_mg_l)
-        return [
-            HarmRun(setting, injections[part], until_s[part], self._harm, floor, self.is_fast)
-            for part in self._slices(len(injections))
-        ]
+    def harm_parts(self, scenarios: Iterable[tuple[Injections, Draws, NDArray[np.int32]]]) -> list[Simulation]:
+        """The harm of these scenarios' injections, in order, by the times in each one's row of the array.
+
+        The kernel takes scenarios with the same flows together, since it is fastest on injections at the same place.
+        """
+        floor, runs = min(self._spec.detectable_mg_l, self._harm.harmful_mg_l), list[Simulation]()
+        settled = ((self._setting(draws), injections, until_s) for injections, draws, until_s in scenarios)
+        for _, group in groupby(settled, lambda each: each[0].key if self.is_fast else object()):
+            settings, injections, times_s = zip(*group, strict=True)
+            joined, until_s = Injections.join(injections), np.concatenate(times_s)
+            runs += [
+                HarmRun(settings[0], joined[part], until_s[part], self._harm, floor, self.is_fast)
+                for part in self._slices(len(joined))
+            ]
+        return runs
 
     def _slices(self, injections: int) -> list[slice]:
         by_engine = max(_FEWEST_INJECTIONS, _affordable(self._model, self._spec.horizon_h, self._spec.report_step_min))
@@ -199,10 +209,4 @@ class EpanetScenarios:
         assert verdict is not None, "scenarios are prepared before they are reported"
         if not verdict.is_fast and self._spec.transport == "auto":
             warnings.append(f"EPANET's own, slower transport was used, because only {verdict.reason}.")
-        transport = Transport(
-            used="fast" if verdict.is_fast else "engine",
-            reason=verdict.reason,
-            agreement=verdict.agreement,
-            detections_compared=verdict.detections,
-        )
-        return Report(SensorDetails(transport=transport), warnings)
+        return Report(SensorDetails(transport=Transport.of(verdict)), warnings)

@@ -98,7 +98,7 @@ class Measures:
         minutes = np.empty((len(scenarios), len(records.weights), len(designs)), np.float32)
         for place, design in enumerate(designs):
             minutes[:, :, place] = record.minutes.earliest([self._column[node] for node in design], scenarios)
-        runs = []
+        asked = []
         for scenario in simulator.watched(scenarios):
             injections, draws = records.injections(Stream.VALIDATION, scenario)
             until_s = np.empty(minutes.shape[1:], np.int32)
@@ -108,14 +108,17 @@ class Measures:
                 until_s[:, place] = np.where(
                     np.isfinite(own), np.minimum(seen_s + physics.delay_s, horizon_s), missed_s
                 )
-            runs += physics.harm_parts(injections, draws, until_s)
+            asked.append((injections, draws, until_s))
         totals, done = np.zeros((len(designs), len(scenarios), len(HARM_COLUMNS))), 0
-        for output in simulator.outputs(runs):
-            scenario, first = divmod(done, len(records.weights))
-            spills = slice(first, first + len(output["harm"]))
-            counted = np.isfinite(minutes[scenario, spills]) | (not self._skips_misses)
-            totals[:, scenario] += np.einsum("sdk,sd->dk", output["harm"], counted * records.weights[spills, None])
-            done += len(output["harm"])
+        for output in simulator.outputs(physics.harm_parts(asked)):
+            rest = output["harm"]
+            while len(rest):  # an output may hold a part of a scenario, or several
+                scenario, first = divmod(done, len(records.weights))
+                harm, rest = np.split(rest, [len(records.weights) - first])
+                spills = slice(first, first + len(harm))
+                counted = np.isfinite(minutes[scenario, spills]) | (not self._skips_misses)
+                totals[:, scenario] += np.einsum("sdk,sd->dk", harm, counted * records.weights[spills, None])
+                done += len(harm)
         return totals
 
 

@@ -101,8 +101,10 @@ class Siting:
 
     def merit(self, sites: Sequence[int]) -> Merit:
         impacts = self.earliest(sites)
-        shortfall = self.min_reliability - self.objective.reliability(impacts).mean
-        value = self.objective.sample(impacts, self.misses).mean
+        sample = self.objective.sample(impacts, self.misses)
+        # A conditional mean's weights are the shares detected.
+        seen = self.objective.reliability(impacts).values if sample.weights is None else sample.weights
+        shortfall, value = self.min_reliability - float(seen.mean()), sample.mean
         mean = float(weighted_sum(with_misses(impacts, self.misses).ravel(), self.weights))
         return Merit(
             round(shortfall, 9) if shortfall > TOLERANCE else 0, np.inf if np.isnan(value) else round(value, 9), mean

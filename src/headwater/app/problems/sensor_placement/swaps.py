@@ -144,9 +144,8 @@ def priced_moves(siting: Siting, sites: Sites, adding: bool, among: Indexes | No
         worst = _NEAR_WORST * costs[:, siting.objective.weights > 0].max(axis=1, keepdims=True)
         floors += worst if kind == "worst" else min(siting.objective.value_at_risk(costs), worst.max())
     chosen, among = np.array(sites, dtype=np.int64), np.arange(siting.site_count) if among is None else among
-    totals, seen = price_moves(
-        *siting.spans, matrix.indices, matrix.data, chosen, among, siting.weights, floors.ravel(), misses.ravel()
-    )
+    by_row = siting.weights, floors.ravel(), misses.ravel()
+    totals, seen = price_moves(*siting.spans, matrix.indices, matrix.data, chosen, among, *by_row, adding)
     slots = np.arange(len(sites), len(sites) + 1) if adding else np.arange(siting.fixed, len(sites))
     totals, seen = totals[:, slots], seen[:, slots]
     if kind == "conditional":

@@ -18,7 +18,8 @@ from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel
 from headwater.simulators.swmm.scenario import Conditions, Rain
 from headwater.simulators.swmm.spills import SpillRun
-from headwater.simulators.swmm.transport_check import Verdict, trial
+from headwater.simulators.swmm.transport_check import trial
+from headwater.simulators.transport_verdict import ASKED_FOR, Verdict
 
 _LARGE_FLOW_ERROR_PCT = 5
 _LARGE_TRACER_ERROR_PCT = 10
@@ -52,11 +53,7 @@ class SwmmScenarios:
         if self._verdict is None:
             run = sample()
             assert isinstance(run, SpillRun)
-            self._verdict = (
-                Verdict(False, "it was asked for")
-                if self._spec.transport == "engine"
-                else trial(run, simulator.uncounted)
-            )
+            self._verdict = ASKED_FOR if self._spec.transport == "engine" else trial(run, simulator.uncounted)
 
     def run(self, spills: tuple[Spill, ...], levels: Floats, draws: Draws) -> Simulation:
         spec = self._spec
@@ -110,13 +107,7 @@ class SwmmScenarios:
         if not verdict.is_fast and self._spec.transport == "auto":
             ignored = " problem.cell_length was not applied." if self._spec.cell_length else ""
             warnings.append(f"SWMM's own, slower tracers were used, because {verdict.reason}.{ignored}")
-        transport = Transport(
-            used="fast" if verdict.is_fast else "engine",
-            reason=verdict.reason,
-            agreement=verdict.agreement,
-            detections_compared=verdict.detections,
-        )
-        return Report(SensorDetails(continuity_error_pct=errors, transport=transport), warnings)
+        return Report(SensorDetails(continuity_error_pct=errors, transport=Transport.of(verdict)), warnings)
 
 
 def _assumptions(spec: FilledSensorSpec, model: SwmmModel) -> list[str]:

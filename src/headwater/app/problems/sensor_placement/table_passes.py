@@ -15,7 +15,7 @@ from headwater.app.problems.sensor_placement.siting import Indexes
 _BLOCK_ROWS = 8192
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def price_moves(
     starts: Indexes,
     stops: Indexes,
@@ -26,10 +26,12 @@ def price_moves(
     weights: Floats,
     floors: Floats,
     misses: Floats,
+    adding: bool,
 ) -> tuple[Floats, Floats]:
     """Price every move: the mean cost above each row's floor, and the reliability.
 
-    Both are by candidate and by the slot that it takes. The last slot stands for adding the site.
+    Both are by candidate and by the slot that it takes. The last slot stands for adding the site, and with `adding`
+    it alone is priced.
     """
     slots = len(chosen)
     first, second = np.full(len(weights), np.inf, np.float32), np.full(len(weights), np.inf, np.float32)
@@ -47,25 +49,37 @@ def price_moves(
         all_costs += weights[row] * now[row]
         all_seen += weights[row] if first[row] < np.inf else 0.0
     total, seen = np.full(slots + 1, all_costs), np.full(slots + 1, all_seen)
+    unseen = np.empty(len(weights))  # the weight that a new site adds to the reliability
     for row in range(len(weights)):
-        if owner[row] < slots:
+        unseen[row] = weights[row] * np.float64((first[row] if adding else second[row]) == np.inf)
+        if owner[row] < slots and not adding:
             total[owner[row]] += weights[row] * (without[row] - now[row])
-            seen[owner[row]] -= weights[row] if second[row] == np.inf else 0.0
+            seen[owner[row]] -= unseen[row]
     totals, reliabilities = np.zeros((len(candidates), slots + 1)), np.zeros((len(candidates), slots + 1))
     resume = starts[candidates]
     for block_end in range(_BLOCK_ROWS, len(weights) + _BLOCK_ROWS, _BLOCK_ROWS):
         for site in range(len(candidates)):
-            place, stop, gain = np.uint64(resume[site]), np.uint64(stops[candidates[site]]), 0.0
-            while place < stop and rows[place] < block_end:
-                at, value = np.uint64(rows[place]), values[place]
-                if value < second[at]:
-                    weight, cost, own = weights[at], max(value - floors[at], 0.0), np.uint64(owner[at])
-                    change = weight * (cost - now[at]) * (value < first[at])
-                    gain += change
-                    totals[site, own] += weight * (cost - without[at]) - change
-                    reliabilities[site, own] += weight * (second[at] == np.inf)
-                place += np.uint64(1)
-            resume[site] = place
+            start, stop, gain = resume[site], stops[candidates[site]], 0.0
+            if block_end < len(weights):
+                stop = start + np.searchsorted(rows[start : min(stop, start + _BLOCK_ROWS)], block_end)
+            own_totals, own_seen = totals[site], reliabilities[site]
+            if adding:
+                covered = own_seen[slots]
+                for pair in range(np.uint64(start), np.uint64(stop)):
+                    at, value = np.uint64(rows[pair]), values[pair]
+                    gain += weights[at] * (max(value - floors[at], 0.0) - now[at]) * np.float64(value < first[at])
+                    covered += unseen[at]
+                own_seen[slots] = covered
+            else:
+                for pair in range(np.uint64(start), np.uint64(stop)):
+                    at, value = np.uint64(rows[pair]), values[pair]
+                    if value < second[at]:
+                        weight, cost, own = weights[at], max(value - floors[at], 0.0), np.uint64(owner[at])
+                        change = weight * (cost - now[at]) * np.float64(value < first[at])
+                        gain += change
+                        own_totals[own] += weight * (cost - without[at]) - change
+                        own_seen[own] += unseen[at]
+            resume[site] = stop
             totals[site, slots] += gain
     for site in range(len(candidates)):  # what the site gains when it is added, it gains in any slot
         gain, covered = totals[site, slots], reliabilities[site, slots]
