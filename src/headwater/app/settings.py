@@ -50,6 +50,7 @@ class Settings(BaseSettings):
     requests_per_minute: int = Field(default=30_000, ge=1)
     require_keys: bool = False
     dask_scheduler: str | None = None
+    modflow: Path | None = None
 
     @property
     def needs_keys(self) -> bool:

@@ -35,6 +35,7 @@ EXAMPLES = {
         "Pipe sizes on a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "eleven-pipes.json"
     ),
     "aquifer": Example("Pumping a benzene plume out of a sandy aquifer", None, _HERE / "aquifer.json"),
+    "site": Example("Clean-up on a three-layer MODFLOW 6 model", _HERE / "site.zip", _HERE / "site.json"),
 }
 UNAVAILABLE: dict[str, str] = {}
 """The examples that this installation lacks, each with the reason."""

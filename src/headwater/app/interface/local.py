@@ -27,7 +27,8 @@ def solve(
     Args:
         spec: A dict, the path of a JSON or YAML file, a `JobSpec`, or the `problem` part alone. Diameters, lengths,
             pressures and flows are in the units of the model's file, even for a WNTR model.
-        network: The path or bytes of an .inp or .zip file, or a WNTR model. Some questions take none.
+        network: The path or bytes of an .inp or .zip file, a MODFLOW 6 simulation's folder, or a WNTR model. Some
+            questions take none.
         data_dir: Where jobs and cached simulations are kept. Default: HEADWATER_DATA_DIR, or ~/.headwater.
         workers: The number of engine processes. Default: HEADWATER_WORKERS, or one for each core.
         progress: Whether to show the job's progress.

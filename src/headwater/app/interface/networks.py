@@ -1,9 +1,7 @@
 """A network in any form that Python users give, as an upload."""
 
-import io
 import os
 import sys
-import zipfile
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any, Protocol
@@ -11,10 +9,11 @@ from typing import Any, Protocol
 from headwater.app.interface.files import read_file
 from headwater.app.interface.wntr_models import write_wntr
 from headwater.app.jobs.service import Upload
-from headwater.errors import InputError
-from headwater.simulators.bundle import Bundle
+from headwater.errors import InputError, TooLargeError
+from headwater.simulators.bundle import MAX_EXPANDED_BYTES, Bundle, zipped
 from headwater.simulators.inp import read_blocks
 from headwater.simulators.models import read_model
+from headwater.simulators.modflow.folder import SIMULATION_FILE
 from headwater.simulators.swmm.canonical import canonical_blocks, name_sections
 from headwater.simulators.swmm.data_files import attach
 
@@ -37,11 +36,31 @@ def read_network(network: NetworkLike | None) -> Upload | None:
     if isinstance(network, str) and "\n" in network:
         raise InputError("network: a string is taken as a file's path. Give a model's text as bytes: text.encode().")
     if isinstance(network, str | os.PathLike):
-        return _with_data_files(Path(network).expanduser())
+        path = Path(network).expanduser()
+        return _simulation_at(path) or _with_data_files(path)
     wntr = sys.modules.get("wntr")  # whoever has such a model has imported WNTR, which takes seconds
     if wntr and isinstance(network, wntr.network.WaterNetworkModel):
         return Upload(f"{PureWindowsPath(network.name or 'network').stem}.inp", write_wntr(network))
     raise InputError(f"network: give a file's path, its bytes or a WNTR model, not {type(network).__name__}.")
+
+
+def _simulation_at(path: Path) -> Upload | None:
+    """A .zip of a MODFLOW 6 simulation, given its folder or its mfsim.nam. Links and hidden files stay out."""
+    try:
+        folder = (path.parent if path.name.lower() == SIMULATION_FILE and path.is_file() else path).resolve()
+        if not any(entry.name.lower() == SIMULATION_FILE for entry in folder.iterdir()):
+            return None
+    except (OSError, ValueError):
+        return None
+    named = {file.relative_to(folder).as_posix(): file for file in sorted(folder.rglob("*"))}
+    files = {
+        name: file
+        for name, file in named.items()
+        if "/." not in f"/{name}" and file.is_file() and file.resolve() == file
+    }
+    if sum(file.stat().st_size for file in files.values()) > MAX_EXPANDED_BYTES:
+        raise TooLargeError(f"{folder} holds more than {MAX_EXPANDED_BYTES >> 20} MB. Zip its input files alone.")
+    return Upload(f"{folder.name}.zip", zipped({name: read_file(file) for name, file in files.items()}))
 
 
 def _with_data_files(path: Path) -> Upload:
@@ -56,13 +75,7 @@ def _with_data_files(path: Path) -> Upload:
             attach(canonical_blocks(name_sections(read_blocks(folder.text)))[0], folder)
     if not folder.found:
         return Upload(path.name, content)
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in {f"{path.stem}.inp": content, **folder.found}.items():
-            archive.writestr(
-                zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED
-            )  # undated, so that its id stays the same
-    return Upload(f"{path.stem}.zip", buffer.getvalue())
+    return Upload(f"{path.stem}.zip", zipped({f"{path.stem}.inp": content, **folder.found}))
 
 
 class _Folder(Bundle):

@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+import os
 import re
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from headwater.app.jobs.executor import EngineCrashError
 from headwater.app.jobs.local_pool import LocalPool
@@ -22,8 +24,11 @@ from headwater.app.store.store import Store
 from headwater.app.views import CacheUsage, Job, Network, Page
 from headwater.errors import BusyError, EngineError, InputError, NotFoundError, TooLargeError
 from headwater.schema import Schema, parse
-from headwater.simulators.models import Model, inspect, model_named_in, read_model
-from headwater.simulators.simulation import digest
+from headwater.simulators.models import Model, counts, inspect, model_named_in, read_model
+from headwater.simulators.modflow import program
+from headwater.simulators.simulation import Simulation, digest, run_packed, unpack
+
+T = TypeVar("T")
 
 _INSPECTION_SECONDS = 120
 
@@ -54,6 +59,8 @@ class Service:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        if settings.modflow:  # the engine processes inherit it
+            os.environ[program.VARIABLE] = str(settings.modflow.expanduser().absolute())
         self.store = Store(settings)
         # A process of their own, so that uploads do not wait behind long simulations.
         self._inspector = LocalPool(settings, 1, _INSPECTION_SECONDS)
@@ -127,7 +134,7 @@ class Service:
             model = self._read(upload) if upload else self.model(spec.network_id) if spec.network_id else None
         except NotFoundError as error:
             raise NotFoundError(f"network_id: {error}") from None
-        spec, _ = prepare(spec, model and model_named_in(model, document))
+        spec, _ = prepare(spec, model and model_named_in(model, document), self._seconds_of)
         if upload:
             spec = spec.model_copy(update={"network_id": self.add_network(upload)[0].id})
         job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"), retry)
@@ -246,12 +253,22 @@ class Service:
         return read_model(upload.content)
 
     def _summary(self, model: Model) -> dict[str, Any]:
+        warnings = self._inspected(inspect, model)
+        return {"engine": model.engine, "units": model.units, "warnings": warnings} | counts(model)
+
+    def _seconds_of(self, run: Simulation) -> float:
+        """The timing is cached, so that the same spec fills in to the same job."""
+        cache = self.store.cache
+        entry = cache.get([run.key]).get(run.key)
+        output = entry.output if entry else self._inspected(run_packed, [run])[0][0]
+        cache.put({run.key: output})
+        return float(unpack(output)["seconds"])
+
+    def _inspected(self, function: Callable[[Any], T], argument: object) -> T:
         try:
             try:
-                warnings = self._inspector.submit(inspect, model).result()
+                return self._inspector.submit(function, argument).result()
             except EngineCrashError:
-                warnings = self._inspector.submit(inspect, model).result()
+                return self._inspector.submit(function, argument).result()
         except EngineError as error:
             raise InputError(f"The engine cannot read this model. {error}") from None
-        counts = {"node_count": len(model.layout.nodes), "link_count": len(model.layout.links)}
-        return {"engine": model.engine, "units": model.units, "warnings": warnings} | counts

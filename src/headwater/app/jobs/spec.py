@@ -1,6 +1,7 @@
 """A job's spec."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, field_validator, model_validator
@@ -14,6 +15,7 @@ from headwater.app.problems.base import (
     RunsOptimizers,
     Searchable,
     Solvable,
+    Timed,
 )
 from headwater.app.questions import registry
 from headwater.errors import InputError
@@ -27,6 +29,11 @@ from headwater.optimizers.spaces import Box, Point
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import Schema, fill, or_default, parse
 from headwater.simulators.models import Model
+from headwater.simulators.simulation import Simulation
+
+# A search whose runs are slow may take this many times what its runs should, before its default time is up.
+_TIME_MARGIN = 3
+_MOST_SECONDS = 30 * 86400
 
 
 class Auto(Schema):
@@ -87,7 +94,8 @@ class Budget(Schema):
 
     max_simulations: int | None = Field(None, ge=1, le=10**8)
     """Distinct simulations that the search may use, cached or not. The default depends on the problem."""
-    max_seconds: float = Field(600, gt=0, le=30 * 86400)
+    max_seconds: float = Field(600, gt=0, le=_MOST_SECONDS)
+    """The default is longer for a clean-up whose runs are slow."""
 
 
 class Validation(Schema):
@@ -126,17 +134,31 @@ class FilledJobSpec(JobSpec):
     validation: FilledValidation
 
 
-def prepare(spec: JobSpec, model: Model | None) -> tuple[FilledJobSpec, Problem[Any]]:
-    """Check a spec against its model and fill in every default. Raises `InputError`."""
+def prepare(
+    spec: JobSpec, model: Model | None, seconds_of: Callable[[Simulation], float] | None = None
+) -> tuple[FilledJobSpec, Problem[Any]]:
+    """Check a spec against its model and fill in every default. Raises `InputError`.
+
+    `seconds_of` carries out the run of a `Timed` problem. Without it, runs are taken to be quick.
+    """
     problem = registry.find(spec.problem.type).build(spec.problem, model, spec.seed)
     _check_optimizer(spec.optimizer, problem)
-    simulations = or_default(spec.budget.max_simulations, problem.traits.default_simulations)
-    scenarios = or_default(spec.validation.scenarios, problem.traits.default_validation_scenarios)
+    usual, run_seconds = (problem.traits.default_simulations, problem.traits.default_validation_scenarios), 0.0
+    is_open = spec.budget.max_simulations is None or spec.validation.scenarios is None
+    if is_open and seconds_of and isinstance(problem, Timed) and (run := problem.timed_run()):
+        # To the nearest power of two, so that the scatter of a timing seldom changes the job.
+        run_seconds = 2.0 ** round(math.log2(max(seconds_of(run), 1e-6)))
+        usual = problem.effort_at(run_seconds, spec.budget.max_seconds)
+    simulations = or_default(spec.budget.max_simulations, usual[0])
+    scenarios = or_default(spec.validation.scenarios, usual[1])
+    seconds = spec.budget.max_seconds
+    if "max_seconds" not in spec.budget.model_fields_set:
+        seconds = min(max(seconds, _TIME_MARGIN * simulations * run_seconds), _MOST_SECONDS)
     filled = fill(
         FilledJobSpec,
         spec,
         problem=problem.spec,
-        budget=fill(FilledBudget, spec.budget, max_simulations=simulations),
+        budget=fill(FilledBudget, spec.budget, max_simulations=simulations, max_seconds=seconds),
         validation=fill(FilledValidation, spec.validation, scenarios=scenarios),
     )
     try:

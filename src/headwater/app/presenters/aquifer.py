@@ -1,22 +1,22 @@
-"""An aquifer clean-up in words and pictures."""
+"""An aquifer clean-up in words and pictures. That on a MODFLOW model is told by `modflow`."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from headwater.app.presenters import clean_up, modflow
 from headwater.app.presenters.base import Presenter
+from headwater.app.problems.remediation.modflow.spec import FilledModelSpec
 from headwater.app.problems.remediation.spec import FilledRemediationSpec, LogNormal, RemediationDetails, WellDesign
 from headwater.app.reports import figures, formatting
-from headwater.app.reports.figures import Layer, Map, Plot, Series, Shape
+from headwater.app.reports.figures import Layer, Map, Shape
 from headwater.app.reports.formatting import Metric, count, figure, percent, quantity
 from headwater.app.reports.summary import Summary, Table
 from headwater.app.results import Result
-from headwater.schema import filled
 from headwater.simulators.layout import Position
 
 _Result: TypeAlias = "Result[WellDesign, RemediationDetails]"
-# Each shade of the plume starts at this share of its peak.
-_SHADES = {0.001: "#fff3d6", 0.01: "#fee0a0", 0.1: "#fdb863", 0.5: "#e8822a"}
+_Spec: TypeAlias = FilledRemediationSpec | FilledModelSpec
 
 
 def question(spec: FilledRemediationSpec) -> str:
@@ -26,27 +26,21 @@ def question(spec: FilledRemediationSpec) -> str:
     )
 
 
-def design(written: WellDesign) -> str:
-    wells = [f"{figure(w['rate_m3_d'])} m³/d at ({figure(w['x_m'])}, {figure(w['y_m'])})" for w in written["wells"]]
-    return f"pumping {formatting.listing(wells)}" if wells else "no wells"
-
-
-def summary(spec: FilledRemediationSpec, result: _Result, model: None) -> Summary:
+def summary(spec: FilledRemediationSpec, result: _Result) -> Summary:
     cost, reliability = (formatting.amount(result.metrics[name].mean, name, {}) for name in ("cost", "reliability"))
-    plan = design(result.design) if result.design["wells"] else "monitoring alone"
+    plan = clean_up.design(result.design) if result.design["wells"] else "monitoring alone"
     wells = [
         (str(number), figure(well["x_m"]), figure(well["y_m"]), figure(well["rate_m3_d"]))
         for number, well in enumerate(result.design["wells"], 1)
     ]
-    parts = [(name.capitalize(), figure(value)) for name, value in result.details.cost_parts.items()]
     return Summary(
         answer=f"{plan} costs {cost}, and meets the risk target in {reliability} of scenarios.",
         key_metrics=["reliability"],
         map=_map(spec, result),
-        plots=[_cost_against_reliability(spec, result)],
+        plots=[clean_up.cost_against_reliability(result, spec.min_reliability, spec.min_reliability - 0.2)],
         tables=[
             Table("Wells", ("Well", "x, m", "y, m", "Rate, m³/d"), wells),
-            Table("Cost", ("Part", "Present worth"), parts),
+            clean_up.cost_table(result.details.cost_parts),
         ],
         assumptions=_assumptions(spec, result),
     )
@@ -59,8 +53,8 @@ def _map(spec: FilledRemediationSpec, result: _Result) -> Map:
     def box(left: float, bottom: float, right: float, top: float) -> list[Position]:
         return [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
 
-    layers, shade = [], np.searchsorted(list(_SHADES), plume / (peak or 1), side="right") - 1
-    for index, (share, colour) in enumerate(_SHADES.items()):
+    layers, shade = [], np.searchsorted(list(clean_up.SHADES), plume / (peak or 1), side="right") - 1
+    for index, (share, colour) in enumerate(clean_up.SHADES.items()):
         cells = [
             Shape(box(x * along, y * across, (x + 1) * along, (y + 1) * across), "", f"{figure(plume[y, x], 3)} mg/L")
             for y, x in np.argwhere(shade == index).tolist()
@@ -79,26 +73,8 @@ def _map(spec: FilledRemediationSpec, result: _Result) -> Map:
     return figures.map_of("Plume and wells", caption, layers)
 
 
-def _cost_against_reliability(spec: FilledRemediationSpec, result: _Result) -> Plot:
-    near = [
-        each for each in result.alternatives if filled(each.metrics["reliability"].mean) >= spec.min_reliability - 0.2
-    ]
-    designs = sorted((result, *near), key=lambda each: filled(each.metrics["cost"].mean))
-    chosen, others = (
-        [each.metrics["reliability"] if (each is result) == wanted else None for each in designs]
-        for wanted in (True, False)
-    )
-    series = [
-        Series("Required", "dashes", figures.BLACK, [100 * spec.min_reliability] * len(designs)),
-        figures.estimated("Alternatives", "dots", figures.BLUE, others, 100),
-        figures.estimated("The design", "dots", figures.VERMILION, chosen, 100),
-    ]
-    costs = [filled(each.metrics["cost"].mean) for each in designs]
-    return Plot("Cost against reliability", "With 95% intervals.", "Cost", "Reliability, %", costs, series)
-
-
 def _assumptions(spec: FilledRemediationSpec, result: _Result) -> dict[str, str]:
-    aquifer, wells, exposure, costs, field = spec.aquifer, spec.wells, spec.exposure, spec.costs, spec.conductivity
+    aquifer, wells, exposure, field = spec.aquifer, spec.wells, spec.exposure, spec.conductivity
     points = [f"({figure(point.x_m)}, {figure(point.y_m)})" for point in exposure.points]
     return {
         "Aquifer": (
@@ -108,7 +84,7 @@ def _assumptions(spec: FilledRemediationSpec, result: _Result) -> dict[str, str]
         "Conductivity": (
             f"Log-normal about {field.geometric_mean_m_d:g} m/d, with an ln variance of {field.ln_variance:g}"
             if isinstance(field, LogNormal)
-            else f"One of {count(len(field.fields_m_d), 'given field')}"
+            else f"One of {count(len(field.fields_m_d or []), 'given field')}"
         ),
         "Plume": f"Up to {figure(np.max(result.details.plume_mg_l))} mg/L, which does not degrade",
         "Wells": (
@@ -116,20 +92,30 @@ def _assumptions(spec: FilledRemediationSpec, result: _Result) -> dict[str, str]
             f"{wells.max_rate_m3_d:g} m³/d for {wells.pumping_days:g} days"
         ),
         "Exposure": f"Household water from {formatting.listing(points)}, for {quantity(exposure.years, 'years')}",
-        "Costs": (
-            f"{figure(costs.per_well)} a well and {figure(costs.treatment_capital)} upwards to treat, with running "
-            f"costs and {costs.monitoring_years:g} years of monitoring discounted at {percent(costs.interest_rate)}"
-        ),
+        "Costs": clean_up.costs_in_words(spec.costs),
     }
 
 
-PRESENTER = Presenter(
-    question=question,
-    summary=summary,
-    design=design,
+def _question(spec: _Spec) -> str:
+    return modflow.question(spec) if isinstance(spec, FilledModelSpec) else question(spec)
+
+
+def _summary(spec: _Spec, result: "Result[Any, Any]", model: object) -> Summary:
+    return modflow.summary(spec, result) if isinstance(spec, FilledModelSpec) else summary(spec, result)
+
+
+PRESENTER: Presenter[_Spec, Any, Any] = Presenter(
+    question=_question,
+    summary=_summary,
+    design=clean_up.design,
     metrics={
         "risk": Metric("Lifetime cancer risk"),
         "removed_fraction": Metric("Mass pumped out", "%"),
+        "removed_kg": Metric("Mass pumped out", "kg"),
+        "peak_mg_l": Metric("Highest concentration", "mg/L"),
+        "head_excess_m": Metric("Heads beyond their limits", "m"),
+        "dry_wells": Metric("Wells that go dry"),
         "well_count": Metric("Wells"),
     },
+    is_exact=lambda spec: isinstance(spec, FilledModelSpec) and spec.is_exact,
 )

@@ -311,6 +311,17 @@ class HasChallengers(Protocol[D]):
 
 
 @runtime_checkable
+class Timed(Protocol):
+    """A problem whose default budget and validation follow from the measured time of one run."""
+
+    def timed_run(self) -> Simulation | None:
+        """A short run whose output `seconds` is the time of a whole one, or None if runs are surely quick."""
+
+    def effort_at(self, run_seconds: float, max_seconds: float) -> tuple[int, int]:
+        """The default simulations to search and scenarios to validate, in place of those in its traits."""
+
+
+@runtime_checkable
 class HasRules(Protocol):
     def breaches(self, design: Any) -> list[Finding]:
         """The rules of the spec that a user's design breaks."""

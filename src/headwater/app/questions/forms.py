@@ -4,7 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from headwater.app.reports.figures import Map
 from headwater.app.views import Network
+
+NO_MODEL = "none"
 
 
 @dataclass(frozen=True)
@@ -14,11 +17,12 @@ class Field:
     unit: str = ""
     """One in braces, such as `{pressure}`, is the model's."""
     hint: str = ""
-    kind: Literal["number", "numbers", "ids"] = "number"
+    kind: Literal["number", "numbers", "ids", "cells", "text"] = "number"
     choices: dict[str, Any] = field(default_factory=dict)
     engine: str | None = None
-    """The only engine that the field applies to."""
+    """The only engine that the field applies to, or `NO_MODEL`."""
     default: Any = None
+    """What a blank field shows, if not the spec's own default."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Form:
     element: Literal["node", "pipe"] = "node"
     """What the map highlights, and lets the user pick."""
     picks: Sequence[Pick] = ()
+    map: Callable[[Any], Map] | None = None
+    """Draws a model that is not made of nodes and links."""
     introduction: str = ""
     action: str = "Find the design"
     starting_values: Callable[[Network, Any], Mapping[str, Any]] = lambda network, model: {}

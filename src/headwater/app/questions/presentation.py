@@ -38,7 +38,7 @@ class Presentation:
 
     @cached_property
     def spec(self) -> ProblemSpec:
-        return self.question.filled_spec.model_validate(self.job.spec["problem"])
+        return self.question.read_spec(self.job.spec["problem"])
 
     @property
     def title(self) -> str:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from types import UnionType
+from typing import Any, cast, get_args
 
 from headwater.app.presenters.base import Presenter
 from headwater.app.problems.base import Details, Export, Problem, ProblemSpec
 from headwater.app.questions.forms import Form
+from headwater.app.reports.formatting import engine_name
 from headwater.app.results import Result
 from headwater.errors import InputError
 from headwater.examples import Example
+from headwater.schema import parse_as
 from headwater.simulators.models import Model
 
 
@@ -18,12 +21,14 @@ class Question:
     title: str
     engines: tuple[str, ...]
     """Those whose models it takes. With none, it takes no network."""
+    is_model_optional: bool = False
+    """Whether it can also be asked with no network."""
     spec: type[ProblemSpec]
-    filled_spec: type[ProblemSpec]
+    filled_spec: type[ProblemSpec] | UnionType
     """The type of a job's stored spec, which has every default filled in."""
-    design: type[Mapping[str, Any]]
+    design: type[Mapping[str, Any]] | UnionType
     """A `TypedDict`: a design as results show it, and as users give it."""
-    details: type[Details] = Details
+    details: type[Details] | UnionType = Details
     problem: Callable[[Any, Any, int], Problem[Any]]
     """Builds the problem from a spec, a model (or None) and a seed."""
     design_model: Callable[[Any, Any, Any], bytes] | None = None
@@ -39,15 +44,22 @@ class Question:
         """Its `problem.type`."""
         return str(get_args(self.spec.model_fields["type"].annotation)[0])
 
+    @property
+    def needs_model(self) -> bool:
+        return bool(self.engines) and not self.is_model_optional
+
     def check_engine(self, engine: str | None) -> None:
         """Raise `InputError` unless the question takes a model of this engine, or no model where it is None."""
-        if engine is None and self.engines:
+        if engine is None and self.needs_model:
             raise InputError(f"network_id: {self.name} needs a network. Give its id, or send the file with the spec.")
         if engine is not None and not self.engines:
             raise InputError(f"network_id: {self.name} takes no network. Its site is described in the spec.")
         if engine is not None and engine not in self.engines:
             wanted = " or ".join(map(_a_model_of, self.engines))
-            raise InputError(f"problem.type: {self.name} needs {wanted}, and this network is {_a_model_of(engine)}.")
+            found = f"and this network is {_a_model_of(engine)}."
+            if self.is_model_optional:
+                raise InputError(f"network_id: {self.name} takes no network but {wanted}, {found}")
+            raise InputError(f"problem.type: {self.name} needs {wanted}, {found}")
 
     def build(self, spec: ProblemSpec, model: Model | None, seed: int) -> Problem[Any]:
         self.check_engine(model.engine if model else None)
@@ -57,6 +69,10 @@ class Question:
         """The exports whose source is among these artifacts. A result from before it had one stores the file itself."""
         return {name: export for name, export in self.exports.items() if export.source in artifacts}
 
+    def read_spec(self, stored: Mapping[str, Any]) -> ProblemSpec:
+        """The `problem` of a job's stored spec."""
+        return parse_as(cast(type[ProblemSpec], self.filled_spec), stored, "problem")
+
     def read_result(self, stored: Mapping[str, Any]) -> Result:
         """A result from its JSON, with this question's types of design and details."""
         typed: type[Result] = Result[self.design, self.details]  # type: ignore[name-defined]
@@ -64,4 +80,4 @@ class Question:
 
 
 def _a_model_of(engine: str) -> str:
-    return f"{'an' if engine[0] in 'aeiou' else 'a'} {engine.upper()} model"
+    return f"{'an' if engine[0] in 'aeiou' else 'a'} {engine_name(engine)} model"

@@ -139,7 +139,13 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def engine_name(engine: str) -> str:
+    return engine.upper().replace("MODFLOW", "MODFLOW ")
+
+
 def size(network: Network) -> str:
+    if network.engine == "modflow6":
+        return f"{engine_name(network.engine)}, {count(network.node_count, 'active cell')}"
     return f"{network.engine.upper()}, {count(network.node_count, 'node')} and {count(network.link_count, 'link')}"
 
 

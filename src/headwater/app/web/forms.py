@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from headwater.app.questions.forms import Field, by_type
+from headwater.app.questions.forms import NO_MODEL, Field, by_type
 from headwater.app.views import Network
+from headwater.schema import or_default
 
 RUN_LENGTH = [
     Field(
@@ -31,12 +32,12 @@ RUN_LENGTH = [
 
 def fitted(fields: Sequence[Field], network: Network | None, defaults: dict[str, Any]) -> list[Field]:
     """Those that apply to the network, with its units and with the values in `defaults`."""
-    engine, units = (network.engine, network.units) if network else (None, {})
+    engine, units = (network.engine, network.units) if network else (NO_MODEL, {})
 
     def fit(each: Field) -> Field:
         default: Any = defaults
         for name in each.path.split("."):
             default = (default or {}).get(name)
-        return replace(each, unit=each.unit.format_map(units), default=default)
+        return replace(each, unit=each.unit.format_map(units), default=or_default(each.default, default))
 
     return [fit(each) for each in fields if each.engine in (None, engine)]

@@ -57,7 +57,7 @@ def again_form(request: Request, service: TheService, job_id: str) -> Response:
     model = service.model(job.network_id) if job.network_id else None
     spec, question = without_defaults(job.spec, model), registry.find(job.question)
     if job.network_id:  # a new form opens with other values than the defaults, so these are spelt out
-        filled = question.filled_spec.model_validate(job.spec["problem"]).model_dump(mode="json")
+        filled = question.read_spec(job.spec["problem"]).model_dump(mode="json")
         starting = question.form.starting_values(service.network(job.network_id), model)
         spec = spec | {"problem": spec["problem"] | {name: filled[name] for name in starting}}
     return _form(request, service, spec)
@@ -73,7 +73,7 @@ def _form(request: Request, service: Service, spec: dict[str, Any]) -> Response:
         "form.html",
         spec=spec,
         network=network,
-        map=model and _map(model.layout, question.form.element),
+        map=model and (question.form.map(model) if question.form.map else _map(model.layout, question.form.element)),
         question=question,
         fields=forms.fitted(question.form.fields, network, defaults),
         more_fields=forms.fitted(question.form.more_fields, network, defaults),

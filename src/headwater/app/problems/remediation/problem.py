@@ -1,8 +1,7 @@
-"""Remediation: the cheapest pumping that keeps the risk off the site within its target, reliably enough."""
+"""Remediation of the screening aquifer: the cheapest pumping that keeps the risk off the site within its target."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
@@ -26,11 +25,12 @@ from headwater.app.problems.base import (
 from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.remediation import site as sites
 from headwater.app.problems.remediation.costs import cost_parts
+from headwater.app.problems.remediation.genes import Genes
 from headwater.app.problems.remediation.rate_search import Plan, Tuner
 from headwater.app.problems.remediation.risk import HABITS, OffSite, risks_per_mg_l
 from headwater.app.problems.remediation.spec import (
+    FilledLogNormal,
     FilledRemediationSpec,
-    LogNormal,
     Place,
     RemediationDetails,
     RemediationSpec,
@@ -40,18 +40,21 @@ from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError, some
 from headwater.optimizers.base import SearchSettings
 from headwater.optimizers.noisy_ga import NoisyGaSettings
-from headwater.optimizers.spaces import Grid, Point, SpaceKind
+from headwater.optimizers.spaces import Grid, SpaceKind
 from headwater.schema import parse_as
 from headwater.simulators.groundwater.fields import RandomField
 from headwater.simulators.groundwater.pumping import ADAPTER_VERSION, PumpingRun
+from headwater.simulators.groundwater.timing import TimedPumping, cell_steps
 from headwater.simulators.simulation import Arrays
 
 # The rest of the budget tunes the rates.
 _SEARCH_SHARE = 0.5
 _PEOPLE = 50_000
+# A run of less work than this takes a few hundredths of a second, so the whole default budget can be afforded.
+_QUICK_CELL_STEPS = 2e6
 _SCREENING = (
     "This is a screening model: two-dimensional, steady and without reactions. Costs, exposure and any setting left at "
-    "its default are assumptions. Confirm a design with a calibrated site model."
+    "its default are assumptions. Confirm a design on a calibrated MODFLOW 6 model, which Headwater also takes."
 )
 
 
@@ -82,8 +85,8 @@ class Remediation(Problem[Design]):
         self._flux_m_d = sites.darcy_flux_m_d(spec, self._fields)
         self._site = sites.site_of(spec, self._aquifer, self._flux_m_d)
         self._places = list(dict.fromkeys((place.x_m, place.y_m) for place in spec.wells.candidates))
-        rates = np.linspace(spec.wells.min_rate_m3_d, spec.wells.max_rate_m3_d, 2**spec.wells.rate_bits)
-        self._rates: list[float] = rates.round(6).tolist()
+        self._genes = Genes.of(spec.wells, len(self._places))
+        self._rates = self._genes.rates
         self._drawn = lru_cache(maxsize=8192)(self._draw)
         self._balance_error = self._remaining_share = 0.0
 
@@ -94,18 +97,19 @@ class Remediation(Problem[Design]):
         return NoisyGaSettings()
 
     def search_space(self, simulator: Simulator, kind: SpaceKind, max_simulations: int) -> SearchSpace[Design]:
-        """The paper's genes for each well: whether it is built, where, and its rate."""
-        count, top = self.spec.wells.max_count, len(self._rates) - 1
-        start = (1, len(self._places) // 2, top, *(0, 0, 0) * (count - 1))
-        space = Grid((2, len(self._places), len(self._rates)) * count)
-        budget = int(_SEARCH_SHARE * max_simulations)
-        task = replace(
-            self.traits.outline(), space=space, start=start, normal_form=self._normal_form, max_simulations=budget
-        )
-        return SearchSpace(task, self._design_at)
+        task = self._genes.task(self.traits.outline(), int(_SEARCH_SHARE * max_simulations))
+        return SearchSpace(task, lambda point: self._design(self._genes.plan(point)))
 
-    def _design_at(self, point: Point) -> Design:
-        return self._design(tuple((point[i + 1], point[i + 2]) for i in range(0, len(point), 3) if point[i]))
+    def timed_run(self) -> TimedPumping | None:
+        run = self._run((PumpedWell(*self._places[0], self.spec.wells.max_rate_m3_d),), Stream.PILOT, 0)
+        return TimedPumping(run) if cell_steps(run) > _QUICK_CELL_STEPS else None
+
+    def effort_at(self, run_seconds: float, max_seconds: float) -> tuple[int, int]:
+        runs, traits = int(max_seconds / run_seconds), self.traits
+        scenarios = runs // 5  # for the answer and each of its usual alternatives
+        return min(max(runs, 300), traits.default_simulations), min(
+            max(scenarios, 100), traits.default_validation_scenarios
+        )
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
         runs = [self._run(design, stream, i) for design, scenarios in trials for i in simulator.watched(scenarios)]
@@ -202,12 +206,6 @@ class Remediation(Problem[Design]):
         uniforms = Draws(self._seed, Stream.PILOT, 0).generator("people").random((_PEOPLE, len(HABITS)))
         return np.sort(risks_per_mg_l(self.spec.exposure, uniforms))
 
-    def _normal_form(self, point: Point) -> Point:
-        """The wells that pump come first, in order, and the genes of the others are zero."""
-        wells = zip(point[0::3], point[1::3], point[2::3], strict=True)
-        levels = dict(sorted((place, level) for built, place, level in wells if built and self._rates[level]))
-        return (*(gene for well in levels.items() for gene in (1, *well)), *(0,) * len(point))[: len(point)]
-
     def _design(self, plan: Plan) -> Design:
         """The design of a plan. Two wells in one place become one well, at the higher rate."""
         levels = dict(sorted(plan))
@@ -226,7 +224,7 @@ class Remediation(Problem[Design]):
     def _draw(self, stream: Stream, scenario: int) -> tuple[RandomField | Floats, Floats]:
         draws, field = Draws(self._seed, stream, scenario), self.spec.conductivity
         number, habits = int(draws.generator("conductivity").integers(2**63)), draws.uniforms("exposure", len(HABITS))
-        if not isinstance(field, LogNormal):
+        if not isinstance(field, FilledLogNormal):
             return self._fields[number % len(self._fields)], habits
         statistics = map(float, (field.geometric_mean_m_d, field.ln_variance, field.correlation_length_m))
         mean, variance, length = statistics

@@ -1,6 +1,7 @@
 """Checking a remediation spec, filling in what it leaves out, and building its site."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from headwater.app.problems.quantities import Floats
 from headwater.app.problems.remediation.spec import (
     MAX_FINE_CELLS,
     FilledExposure,
+    FilledLogNormal,
     FilledPlume,
     FilledRemediationSpec,
     FilledWells,
@@ -15,6 +17,7 @@ from headwater.app.problems.remediation.spec import (
     Place,
     RemediationSpec,
     SiteGrid,
+    refuse_settings,
 )
 from headwater.errors import InputError
 from headwater.schema import fill, or_default
@@ -22,18 +25,26 @@ from headwater.simulators.groundwater.aquifer import Aquifer
 from headwater.simulators.groundwater.fields import upscale
 from headwater.simulators.groundwater.pumping import Site
 
-_USUAL_DRAWDOWN_M = 3
+_USUAL_DRAWDOWN_M, _USUAL_PUMPING_DAYS, _USUAL_CORRELATION_M = 3, 365.0, 2.8
+_MODEL_ONLY = (
+    "compliance", "units", "transport_model", "wells.max_drawdown_m", "wells.start_day", "conductivity.files",
+    "conductivity.hold_out", "conductivity.layer_correlation",
+)  # fmt: skip
+_NEEDS_MODEL = "needs a MODFLOW 6 model. Give its network_id, or send its .zip with the spec."
 # What is left after pumping is followed until the slowest of it has crossed the site.
 _CROSSINGS = 2.5
 _CANDIDATE_COLUMNS, _CANDIDATE_ROWS = (3.5, 5.5, 6.5, 8.5, 10.5), (2.5, 4.5, 6.5)  # on a grid of 16 by 8
 
 
 def with_defaults(spec: RemediationSpec) -> FilledRemediationSpec:
+    refuse_settings(spec, _MODEL_ONLY, f"this {_NEEDS_MODEL}")
     grid, wells = spec.grid, spec.wells
     usual = [
         Place(x_m=x * grid.length_m / 16, y_m=y * grid.width_m / 8) for x in _CANDIDATE_COLUMNS for y in _CANDIDATE_ROWS
     ]
     for index, place in enumerate(wells.candidates or []):
+        if not isinstance(place, Place):
+            raise InputError(f"problem.wells.candidates[{index}]: a cell {_NEEDS_MODEL}")
         check_inside(place, grid, f"problem.wells.candidates[{index}]")
     points = spec.exposure.points or [Place(x_m=grid.length_m + beyond, y_m=grid.width_m / 2) for beyond in (100, 200)]
     for index, point in enumerate(points):
@@ -56,9 +67,13 @@ def with_defaults(spec: RemediationSpec) -> FilledRemediationSpec:
             f"problem.conductivity.refinement: the fine grid would pass {MAX_FINE_CELLS:,} cells. Lower it."
         )
     lowest_m = or_default(wells.min_head_m, spec.aquifer.upgradient_head_m - _USUAL_DRAWDOWN_M)
-    wells = fill(FilledWells, wells, candidates=wells.candidates or usual, min_head_m=lowest_m)
+    days = or_default(wells.pumping_days, _USUAL_PUMPING_DAYS)
+    wells = fill(FilledWells, wells, candidates=wells.candidates or usual, min_head_m=lowest_m, pumping_days=days)
+    if isinstance(field, LogNormal):
+        length_m = or_default(field.correlation_length_m, _USUAL_CORRELATION_M)
+        field = fill(FilledLogNormal, field, correlation_length_m=length_m)
     exposure = fill(FilledExposure, spec.exposure, points=points)
-    return fill(FilledRemediationSpec, spec, plume=plume, wells=wells, exposure=exposure)
+    return fill(FilledRemediationSpec, spec, plume=plume, wells=wells, exposure=exposure, conductivity=field)
 
 
 def check_inside(place: Place, grid: SiteGrid, where: str) -> None:
@@ -76,7 +91,7 @@ def aquifer_of(spec: RemediationSpec) -> Aquifer:
 
 
 def given_fields(spec: RemediationSpec, aquifer: Aquifer) -> list[Floats]:
-    fields = [] if isinstance(spec.conductivity, LogNormal) else spec.conductivity.fields_m_d
+    fields: list[Any] = [] if isinstance(spec.conductivity, LogNormal) else spec.conductivity.fields_m_d or []
     return [
         upscale(np.log(_table(field, aquifer, f"problem.conductivity.fields_m_d[{index}]", may_be_finer=True)), aquifer)
         for index, field in enumerate(fields)
@@ -107,7 +122,9 @@ def _plume(plume: FilledPlume, aquifer: Aquifer) -> Floats:
     return np.asarray(plume.peak_mg_l * np.exp((exponent.min() - exponent) / 2))  # the fullest cell holds the peak
 
 
-def _table(rows: list[list[float]], aquifer: Aquifer, where: str, may_be_finer: bool = False) -> Floats:
+def _table(rows: list[Any], aquifer: Aquifer, where: str, may_be_finer: bool = False) -> Floats:
+    if any(isinstance(value, list) for row in rows for value in row[:1]):
+        raise InputError(f"{where}: a field with layers {_NEEDS_MODEL}")
     widths = sorted({len(row) for row in rows})
     shape, wanted = (len(rows), widths[0] if widths else 0), (aquifer.rows, aquifer.columns)
     is_multiple = may_be_finer and min(shape) > 0 and shape[0] % wanted[0] == shape[1] % wanted[1] == 0

@@ -4,13 +4,16 @@ The defaults are the case of Gopalakrishnan, Minsker and Goldberg, with the Bord
 Freyberg 1986). Those marked "assumed" are ours: the paper does not give them.
 """
 
+from collections.abc import Iterable
+from functools import reduce
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator, with_config
+from pydantic import Discriminator, Field, Tag, model_validator, with_config
 from typing_extensions import TypedDict
 
 from headwater.app.problems.base import Details, ProblemSpec
 from headwater.app.problems.quantities import Quantity, within
+from headwater.errors import InputError
 from headwater.schema import Schema
 
 MAX_CELLS = 20_000
@@ -25,6 +28,11 @@ Positive = Annotated[Quantity, within(above=0, at_most=1e6)]
 Amount = Annotated[Quantity, within(at_most=1e6)]
 
 
+Days = Annotated[float, Field(ge=0, le=1e9)]
+Cell = Annotated[tuple[int, ...], Field(min_length=2, max_length=3)]
+"""[layer, row, column], or [layer, cell] on a vertex grid. Each counts from 1, as in MODFLOW."""
+
+
 def _lognormal(mean: float, sd: float) -> Quantity:
     return Quantity({"lognormal": [mean, sd]})
 
@@ -32,6 +40,24 @@ def _lognormal(mean: float, sd: float) -> Quantity:
 class Place(Schema):
     x_m: Coordinate
     y_m: Coordinate
+
+
+def _kind_of_candidate(given: object) -> str:
+    return "in a cell" if isinstance(given, list | tuple) else "at a place"
+
+
+def _depth(given: object) -> int:
+    return 1 + _depth(given[0]) if isinstance(given, list) and given else 0
+
+
+Candidate = Annotated[
+    Annotated[Place, Tag("at a place")] | Annotated[Cell, Tag("in a cell")], Discriminator(_kind_of_candidate)
+]
+_Table = list[list[Conductivity]]
+Fields = Annotated[
+    Annotated[list[_Table], Field(min_length=1), Tag("flat")] | Annotated[list[list[_Table]], Tag("layered")],
+    Discriminator(lambda given: "layered" if _depth(given) > 3 else "flat"),
+]
 
 
 class SiteGrid(Schema):
@@ -69,22 +95,44 @@ class AquiferSpec(Schema):
 
 
 class LogNormal(Schema):
-    """A random log-normal conductivity field with exponential covariance, generated on a finer grid and averaged."""
+    """A random log-normal conductivity field with exponential covariance.
+
+    On the screening aquifer it is generated on a finer grid and averaged. On a MODFLOW model it is a factor on the
+    calibrated conductivity.
+    """
 
     type: Literal["lognormal"] = "lognormal"
     geometric_mean_m_d: Conductivity = 8.4
     ln_variance: float = Field(0.29, ge=0, le=16)
-    correlation_length_m: Length = 2.8
+    """The variance of the logarithm. With 0, a MODFLOW model is taken as it was calibrated."""
+    correlation_length_m: Length | None = None
+    """Default: 2.8 on the screening aquifer, and five cell widths on a MODFLOW model (assumed)."""
+    layer_correlation: float = Field(0.5, ge=0, le=1)
+    """The correlation between neighbouring layers of a MODFLOW model. Assumed."""
     refinement: int = Field(8, ge=1, le=64)
     """The number of fine cells along each side of a cell."""
 
 
 class Realisations(Schema):
-    """Your own conductivity fields. Each scenario takes one at random."""
+    """Your own conductivity fields, all equally likely."""
 
     type: Literal["fields"]
-    fields_m_d: list[list[list[Conductivity]]] = Field(min_length=1)
-    """The fields, each by row (rising y) and column, on the grid or on a whole multiple of it."""
+    fields_m_d: Fields | None = None
+    """The fields. On the screening aquifer each is by row (rising y) and column, on the grid or on a whole multiple of
+    it. On a MODFLOW model each is by layer, row and column, or by layer and cell, in MODFLOW's order.
+    """
+    files: str | None = Field(None, min_length=1, max_length=300)
+    """In place of `fields_m_d`: text arrays of K in a MODFLOW upload, in its units, such as "ensemble/k*.txt"."""
+    hold_out: bool | None = None
+    """On a MODFLOW model, whether half of the fields are kept from the search, to validate it. If not, reliability is
+    the exact share of them all. Default: when there are over 100.
+    """
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.fields_m_d is None) == (self.files is None):
+            raise ValueError("give either fields_m_d or files")
+        return self
 
 
 class Plume(Schema):
@@ -103,20 +151,30 @@ class Plume(Schema):
     """The concentration in each cell, by row (rising y) and column."""
 
 
-class Wells(Schema):
+class WellLimits(Schema):
+    """The settings of the wells on either kind of aquifer."""
+
     max_count: int = Field(2, ge=1, le=20)
-    candidates: list[Place] | None = Field(None, min_length=1, max_length=1000)
-    """The places where a well may go. Default: 15 places in and below the plume (assumed)."""
+    candidates: list[Candidate] | None = Field(None, min_length=1, max_length=1000)
+    """Where a well may go: cells of a MODFLOW model, or places on the screening aquifer, whose default is 15 places in
+    and below the plume (assumed).
+    """
     min_rate_m3_d: Rate = 0
     max_rate_m3_d: Annotated[float, Field(gt=0, le=1e7)] = 200
     rate_bits: int = Field(6, ge=1, le=12)
-    """The search tries 2 ^ bits rates, evenly spaced."""
-    radius_m: Length = 0.1
+    """The search tries 2 ^ bits rates, evenly spaced. On a MODFLOW model, rates are then found between them."""
     min_head_m: Coordinate | None = None
-    """The lowest head allowed in a well. Default: 3 m below the upgradient head (assumed)."""
+    """The lowest head allowed in a well, or in its cell of a MODFLOW model.
+
+    Default: on the screening aquifer, 3 m below the upgradient head (assumed).
+    """
     max_head_m: Coordinate | None = None
-    pumping_days: float = Field(365, ge=0.01, le=36500)
-    """How long the wells pump. Assumed."""
+    max_drawdown_m: Length | None = None
+    """On a MODFLOW model, how far the head in a well's cell may fall below what it would be without the new wells."""
+    start_day: Days = 0
+    """On a MODFLOW model, when the wells start, counting from the start of the simulation."""
+    pumping_days: float | None = Field(None, ge=0.01, le=36500)
+    """How long the wells pump. Default: 365 on the screening aquifer (assumed), and to the end of a MODFLOW model."""
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
@@ -125,6 +183,11 @@ class Wells(Schema):
         if self.min_head_m is not None and self.max_head_m is not None and self.min_head_m > self.max_head_m:
             raise ValueError("min_head_m is above max_head_m")
         return self
+
+
+class Wells(WellLimits):
+    radius_m: Length = 0.1
+    """On the screening aquifer, for the head inside a well."""
 
 
 class Exposure(Schema):
@@ -173,12 +236,48 @@ class Costs(Schema):
     interest_rate: float = Field(0.05, ge=0, le=1)
 
 
+class Compliance(Schema):
+    """Where and when a MODFLOW model's water is judged."""
+
+    cells: list[Cell] = Field(min_length=1, max_length=2000)
+    max_mg_l: float | None = Field(None, ge=1e-15, le=1e7)
+    """The highest concentration allowed. Without it, the cells are drinking-water wells, held to `target_risk`."""
+    from_day: Days | None = None
+    """When the limit starts to apply, at the end of every time step.
+
+    Default: from the start, except that a cell which starts above the limit is judged at the last time step alone.
+    """
+    until_day: Days | None = None
+    """When the limit stops applying. Default: at the end of the simulation."""
+
+
+MG_L = {"mg/L": 1, "g/m3": 1, "ug/L": 1e-3, "mg/m3": 1e-3, "ng/L": 1e-6, "kg/m3": 1e3, "g/L": 1e3}
+MG_L |= {"mg/ft3": 1 / 28.316846592, "g/ft3": 1e3 / 28.316846592, "lb/ft3": 453_592.37 / 28.316846592}
+
+
+class ModelUnits(Schema):
+    """What a MODFLOW model's numbers mean."""
+
+    length: Literal["meters", "feet", "centimeters"] | None = None
+    """Default: its LENGTH_UNITS, or else meters."""
+    time: Literal["seconds", "minutes", "hours", "days", "years"] | None = None
+    """Default: its TIME_UNITS, or else days."""
+    concentration: Literal["mg/L", "g/m3", "ug/L", "mg/m3", "ng/L", "kg/m3", "g/L", "mg/ft3", "g/ft3", "lb/ft3"] = (
+        "mg/L"
+    )
+
+
 class RemediationSpec(ProblemSpec):
     type: Literal["remediation"]
     target_risk: float = Field(1e-6, gt=0, le=1)
     """The lifetime cancer risk that no exposure point may pass at any time. Assumed."""
     min_reliability: float = Field(0.98, ge=0, le=1)
-    """The share of scenarios in which the risk and the heads must stay within their limits."""
+    """The share of scenarios in which the risk or the concentration, and the heads, must stay within their limits."""
+    compliance: Compliance | None = None
+    """Needed on a MODFLOW model, which takes the place of `grid`, `aquifer` and `plume`."""
+    units: ModelUnits = ModelUnits()
+    transport_model: str | None = None
+    """The name of the GWT model to judge, if a MODFLOW simulation has several. Default: the first."""
     grid: SiteGrid = SiteGrid()
     aquifer: AquiferSpec = AquiferSpec()
     conductivity: Annotated[LogNormal | Realisations, Field(discriminator="type")] = LogNormal()
@@ -191,7 +290,8 @@ class RemediationSpec(ProblemSpec):
     @classmethod
     def _lognormal_unless_said(cls, given: object) -> object:
         if isinstance(given, dict) and isinstance(field := given.get("conductivity"), dict) and "type" not in field:
-            return given | {"conductivity": field | {"type": "fields" if "fields_m_d" in field else "lognormal"}}
+            kind = "fields" if "fields_m_d" in field or "files" in field else "lognormal"
+            return given | {"conductivity": field | {"type": kind}}
         return given
 
 
@@ -203,8 +303,13 @@ class FilledPlume(Plume):
 
 
 class FilledWells(Wells):
-    candidates: list[Place]
+    candidates: list[Place]  # type: ignore[assignment]
     min_head_m: Coordinate
+    pumping_days: float
+
+
+class FilledLogNormal(LogNormal):
+    correlation_length_m: Length
 
 
 class FilledExposure(Exposure):
@@ -212,8 +317,9 @@ class FilledExposure(Exposure):
 
 
 class FilledRemediationSpec(RemediationSpec):
-    """A remediation spec with every default filled in."""
+    """A remediation spec for the screening aquifer, with every default filled in."""
 
+    conductivity: Annotated[FilledLogNormal | Realisations, Field(discriminator="type")]
     plume: FilledPlume
     wells: FilledWells
     exposure: FilledExposure
@@ -237,3 +343,12 @@ class RemediationDetails(Details):
     mass_balance_error_pct: float
     plume_mg_l: list[list[float]]
     """The concentration before pumping, by row (rising y) and column."""
+
+
+def refuse_settings(spec: RemediationSpec, paths: Iterable[str], reason: str) -> None:
+    """Raise `InputError` for the first of these settings that is not at its default."""
+    for path in paths:
+        *groups, name = path.split(".")
+        group = reduce(getattr, groups, spec)
+        if (field := type(group).model_fields.get(name)) and getattr(group, name) != field.default:
+            raise InputError(f"problem.{path}: {reason}")

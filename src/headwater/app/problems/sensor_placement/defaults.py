@@ -14,7 +14,7 @@ from headwater.app.problems.sensor_placement.spec import (
 )
 from headwater.errors import InputError, TooLargeError, some
 from headwater.schema import fill, or_default
-from headwater.simulators.models import Model
+from headwater.simulators.models import NetworkModel
 from headwater.simulators.swmm.model import SwmmModel
 
 _MAX_REPORTS = 200_000
@@ -22,7 +22,7 @@ _MOST_FOR_FEWEST = 50
 _MAX_SPILLS = 10_000_000
 
 
-def with_defaults(spec: SensorPlacementSpec, model: Model) -> FilledSensorSpec:
+def with_defaults(spec: SensorPlacementSpec, model: NetworkModel) -> FilledSensorSpec:
     if isinstance(model, SwmmModel):
         usual = swmm_defaults.engine_defaults(spec, model)
     else:
@@ -73,7 +73,7 @@ def _sites(spec: SensorPlacementSpec, nodes: Names, every_node: list[str]) -> di
     return {"sensors": sensors, "candidates": candidates, "fixed": fixed, "forbidden": forbidden, "site_costs": costs}
 
 
-def _population(spec: SensorPlacementSpec, model: Model, nodes: Names) -> dict[str, float] | None:
+def _population(spec: SensorPlacementSpec, model: NetworkModel, nodes: Names) -> dict[str, float] | None:
     if spec.population is None:
         return None
     people = dict(zip(nodes.many(spec.population, "problem.population"), spec.population.values(), strict=True))

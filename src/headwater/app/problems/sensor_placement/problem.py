@@ -39,7 +39,7 @@ from headwater.errors import InputError, some
 from headwater.optimizers.base import TOLERANCE, NetworkAids, SearchSettings
 from headwater.optimizers.spaces import Point, SpaceKind, Subsets
 from headwater.schema import parse_as
-from headwater.simulators.models import Model
+from headwater.simulators.models import NetworkModel
 
 if TYPE_CHECKING:
     from headwater.app.problems.sensor_placement.solver import Choice, Solver
@@ -52,7 +52,7 @@ Sensors = tuple[str, ...]
 class SensorPlacement(Problem[Sensors]):
     spec: FilledSensorSpec
 
-    def __init__(self, given: SensorPlacementSpec, model: Model, seed: int) -> None:
+    def __init__(self, given: SensorPlacementSpec, model: NetworkModel, seed: int) -> None:
         self.spec = spec = with_defaults(given, model)
         self._model, self._seed = model, seed
         self._names = Names("node", (node.id for node in model.layout.nodes))

@@ -18,7 +18,7 @@ from headwater.app.problems.sensor_placement.swmm_scenarios import SwmmScenarios
 from headwater.simulators.concentration_records import ConcentrationRecords, Spill
 from headwater.simulators.epanet.injection_runs import DetectionRun
 from headwater.simulators.epanet.injection_setting import Injections
-from headwater.simulators.models import Model
+from headwater.simulators.models import NetworkModel
 from headwater.simulators.simulation import Arrays, Simulation
 from headwater.simulators.swmm.model import SwmmModel
 
@@ -53,7 +53,7 @@ class Drawn:
 
 
 class Records:
-    def __init__(self, spec: FilledSensorSpec, model: Model, names: Names, seed: int) -> None:
+    def __init__(self, spec: FilledSensorSpec, model: NetworkModel, names: Names, seed: int) -> None:
         self._spec, self._seed, spills = spec, seed, spec.spills
         # In the model's order, so that the order of a list in the spec does not change the scenarios.
         self.sources = tuple(names.in_model_order(spills.nodes))

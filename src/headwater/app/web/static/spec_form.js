@@ -5,7 +5,14 @@ const isObject = (value) => value !== null && typeof value === "object" && !Arra
 const pieces = (text) => text.split(",").map((piece) => piece.trim()).filter(Boolean);
 // What is not a number is sent as it was typed, for the API to say what is wrong with it.
 const number = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
-const READERS = { number, ids: pieces, numbers: (text) => pieces(text).map(number) };
+// Cells are typed as "1 8 12; 1 8 16", "1,8,12; 1,8,16", "1 8 12, 1 8 16" or "(1, 8, 12) (1, 8, 16)".
+const cells = (text) =>
+  text
+    .split(/[;()[\]]/.test(text) || !/\d\s+\d/.test(text) ? /[;()[\]]/ : ",")
+    .map((cell) => cell.split(/[\s,]+/).filter(Boolean).map(number))
+    .filter((cell) => cell.length);
+const READERS = { number, cells, text: (text) => text.trim(), ids: pieces, numbers: (text) => pieces(text).map(number) };
+const listText = (list) => (list.some(Array.isArray) ? list.map((cell) => [cell].flat().join(" ")).join("; ") : list.join(", "));
 
 export const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
@@ -60,7 +67,7 @@ export class SpecForm {
       else field.selectedIndex = Math.max(0, index);
       return;
     }
-    const text = (each) => (isObject(each) ? "Random: see the JSON" : [each ?? []].flat().join(", "));
+    const text = (each) => (isObject(each) ? "Random: see the JSON" : listText([each ?? []].flat()));
     field.value = given === undefined || isObject(given) ? "" : text(given);
     field.placeholder = given === null ? "" : text(isObject(given) ? given : usual);
   }

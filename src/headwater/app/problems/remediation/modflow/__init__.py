@@ -1,0 +1,1 @@
+"""Remediation on a user's own MODFLOW 6 model."""
