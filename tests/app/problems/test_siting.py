@@ -204,3 +204,16 @@ def test_the_front_is_that_of_enumeration(kind):
         unbeaten = [a for a in pairs if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in pairs)]
         front = front_search.trace(siting, SwapSearch(siting, 1).best(), 1, lambda: None, lambda: False)
         assert [figures[sites] for sites in front] == sorted(unbeaten, reverse=True)
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_detours_reach_the_enumerated_optimum_where_the_limit_traps_a_descent(seed):
+    random = np.random.default_rng(seed)
+    dense = np.where(random.random((40, 18)) < random.uniform(0.05, 0.4, 18), random.integers(0, 99, (40, 18)), np.inf)
+    places = tuple(each.astype(np.int32) for each in np.nonzero(np.isfinite(dense)))
+    matrix = sparse.csc_array((dense[places].astype(np.float32), places), shape=dense.shape)
+    siting = Siting(matrix, np.zeros((1, 40)), Objective("conditional", np.full(40, 1 / 40)), 4, 0.7)
+    firsts = (dense[:, sites].min(axis=1) for sites in combinations(range(18), 4))
+    best = min(first[first < np.inf].mean() for first in firsts if (first < np.inf).sum() >= 28)
+    trapped, found = (siting.merit(SwapSearch(siting, 1).best(effort=effort))[:2] for effort in (0, 1))
+    assert trapped > found == (0, pytest.approx(best))

@@ -16,6 +16,8 @@ _FEWEST_KICKS, _MOST_KICKS, _KICK_PAIRS = 6, 30, 3e6
 _MOST_DROPPED, _NEAR_BEST = 3, 1.03
 # A reliability limit forbids most swaps, which leaves many more local optima.
 _EFFORT_UNDER_A_LIMIT = 8
+# A detour crosses designs that miss the limit. Its price is the share of the objective for a whole unit of shortfall.
+_FEWEST_DETOURS, _MOST_DETOURS, _DETOUR_PAIRS, _DETOUR_PRICES = 12, 120, 6e6, (2, 50)
 # `cvar` and `worst` are not sums, so their moves are ranked by a sum that resembles them, and the best few are tried.
 _FEWEST_TRIED, _MOST_TRIED, _TRIED_ROWS = 6, 100, 2e4
 _NEAR_WORST = 0.8
@@ -42,13 +44,20 @@ class SwapSearch:
             starts.append(tuple(range(siting.fixed)))
         best = min(map(self._descend, starts), key=self.merit)
         kicks, current = np.clip(_KICK_PAIRS / max(1, siting.pairs), _FEWEST_KICKS, _MOST_KICKS), best
-        is_limited = siting.min_reliability and not (siting.is_large and self.merit(best).shortfall)
-        for _ in range(round(effort * kicks * (_EFFORT_UNDER_A_LIMIT if is_limited else 1))):
-            found = self._descend(self._kicked(current))
+        if siting.min_reliability and not (siting.is_large and self.merit(best).shortfall):
+            kicks *= _EFFORT_UNDER_A_LIMIT
+        detours = np.clip(_DETOUR_PAIRS / max(1, siting.pairs), _FEWEST_DETOURS, _MOST_DETOURS)
+        may_detour = siting.min_reliability and siting.objective.is_sum and np.isinf(siting.max_cost)
+        while True:
+            is_detour = may_detour and not siting.is_large and not self.merit(best).shortfall
+            share = 1 / (detours if is_detour else kicks)
+            if (effort := effort - share) < -share / 2:
+                return best
+            kicked = self._kicked(current)
+            found = self._descend(self._detour(kicked, [*{*current} - {*kicked}]) if is_detour else kicked)
             best = min(best, found, key=self.merit)
             if self.merit(found)[:2] <= (self.merit(best).shortfall, _NEAR_BEST * self.merit(best).value):
                 current = found
-        return best
 
     def greedy(self) -> Sites:
         """The design that comes of adding the best site, one at a time."""
@@ -100,6 +109,22 @@ class SwapSearch:
         affordable[list(sites)] = False
         new = self._random.permutation(np.flatnonzero(affordable))[: min(1, siting.sensors - len(kept))]
         return tuple(sorted([*kept, *new.tolist()]))
+
+    def _detour(self, sites: Sites, barred: list[int]) -> Sites:
+        """A descent without the `barred` sites, in which a shortfall of reliability only has a price.
+
+        Under the limit itself, the sites just removed would come straight back, as the only ones that restore it.
+        """
+        siting, price, last = self._siting, np.exp(self._random.uniform(*np.log(_DETOUR_PRICES))), np.inf
+        while True:
+            self._check()
+            moves = priced_moves(siting, sites, adding := len(sites) < siting.sensors)
+            costs = moves.costs * (1 + price * np.maximum(siting.min_reliability - moves.reliabilities, 0))
+            costs[~moves.allowed] = costs[barred] = np.inf
+            least = costs.min(initial=np.inf)
+            if least >= (np.inf if adding else last * (1 - TOLERANCE)):
+                return sites
+            sites, last = moves.design(int(costs.argmin())), least
 
     def _moves(self, sites: Sites, count: int, adding: bool, among: Indexes | None = None) -> list[Sites]:
         """The most promising additions, or swaps, of the sites `among` or of all."""
