@@ -1,32 +1,36 @@
 """The papers' two searches against the optimum. Usage: python -m benchmarks.large_placements [SEEDS [CASE ...]]
 
 Each cell is the validated detection time above `exact`'s, in percent: the median over the seeds, and the highest.
-A design that is not reliable enough on the validation scenarios is counted beside them.
+A design that is not reliable enough on the validation scenarios is counted beside them. Every seed meets the first
+seed's scenarios, so that they are simulated once and have one optimum: the seeds differ in the search's own draws.
 """
 
 import io
+import os
 import sys
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
 
 from benchmarks.harness import mean, processor_seconds, public, row, run, service
 from benchmarks.rivers import random_river
+from headwater.app.problems.quantities import Draws
+from headwater.app.problems.sensor_placement import records
 from headwater.app.problems.sensor_placement.objectives import Objective
 from headwater.app.problems.sensor_placement.siting import Siting
 from headwater.app.problems.sensor_placement.swaps import SwapSearch
 
 RIVER = {"rain": {"type": "storms"}, "min_reliability": 0.9}
-ONE_START = {"spills": {"start_h": 1}}  # nothing is random, so one simulation and one optimum serve every seed
+ONE_START = {"spills": {"start_h": 1}}
 CASES = {
     "river-5": (None, RIVER | {"sensors": 5}),
     "river-7": (None, RIVER | {"sensors": 7}),
     "river-10": (None, RIVER | {"sensors": 10}),
     "river-steady": (None, RIVER | {"sensors": 5, "rain": {"type": "none"}, "spills": {"start_h": 0}}),
-    "Balerma": ("epanet/Balerma.inp", ONE_START | {"sensors": 10, "min_reliability": 0.35}),
-    "L-Town": ("epanet/L-Town.inp", ONE_START | {"sensors": 10}),
     "user2": ("swmm/user2.inp", ONE_START | {"sensors": 5}),
-    "BWSN-1": ("epanet/BWSN_Network_1.inp", ONE_START | {"sensors": 5, "min_reliability": 0.75}),
+    "Net2": ("epanet/Net2.inp", ONE_START | {"sensors": 5}),
+    "NewYork": ("epanet/NewYorkTunnels.inp", ONE_START | {"sensors": 5}),
 }
 PUBLISHED = {"follow_network": False, "greedy_start": False, "polish": False}
 OPTIMIZERS = {
@@ -39,8 +43,8 @@ OPTIMIZERS = {
     "noisy_ga, no polish": {"type": "noisy_ga", "polish": False},
     "noisy_ga": {"type": "noisy_ga"},
 }
-VARIANT_SEEDS = 3  # for the searches that are not the defaults
-EXACT_BUDGET = {"max_seconds": 120}
+VARIANT_SEEDS = int(os.environ.get("VARIANT_SEEDS", 3))  # for the searches that are not the defaults
+EXACT_BUDGET = {"max_seconds": 60}
 VALIDATION = {"scenarios": 20, "alternatives": 0}
 
 
@@ -61,12 +65,12 @@ def compare(opened, case, seeds):
     best = None
     for seed in range(1, seeds + 1):
         spec = {"problem": {"type": "sensor_placement", **problem}, "seed": seed, "validation": VALIDATION}
-        if best is None or "spills" not in problem:
+        if best is None:
             best = run(opened, network, spec, optimizer={"type": "exact"}, budget=EXACT_BUDGET)
             if best["stop_reason"] != "optimal":
-                row(case, f"seed {seed}: not proven the best, with a gap of {best['optimizer']['gap']}")
+                row(case, f"not proven the best, with a gap of {best['optimizer']['gap']}")
         for name, optimizer in OPTIMIZERS.items():
-            if "," in name and seed > VARIANT_SEEDS:
+            if seed > (1 if optimizer is None else VARIANT_SEEDS if "," in name else seeds):
                 continue
             found = run(opened, network, spec, optimizer=optimizer or greedy(opened, best["id"], problem))
             excess[name].append(100 * (mean(found, "detection_time_min") / mean(best, "detection_time_min") - 1))
@@ -79,6 +83,6 @@ def compare(opened, case, seeds):
 
 if __name__ == "__main__":
     row("case", *OPTIMIZERS)
-    with service() as opened:
+    with service() as opened, mock.patch.object(records, "Draws", lambda seed, *rest: Draws(min(seed, 1), *rest)):
         for case in sys.argv[2:] or CASES:
             compare(opened, case, int(sys.argv[1]) if sys.argv[1:] else 10)
