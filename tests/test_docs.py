@@ -11,6 +11,7 @@ import pytest
 
 from headwater import examples
 from headwater.app.settings import Settings
+from tests.sewers import RAINY
 from tests.support import FORK, LOOP, shell, solve
 
 ROOT = Path(__file__).parents[1]
@@ -49,6 +50,7 @@ def test_the_specs_run(page, client):
     networks = {
         "sensor_placement": LOOP if "water" in page.name else FORK.replace("END_TIME 04:00", "END_TIME 24:00"),
         "pipe_sizing": examples.find("net2").network.with_name("Net1.inp").read_bytes(),
+        "sewer_sizing": RAINY,
         "network_check": examples.find("check").network.read_bytes(),
         "remediation": None,
     }

@@ -105,7 +105,7 @@ class Result(Assessment[DesignT], Generic[DesignT, DetailsT]):
     alternatives: list[Assessment[DesignT]]
     runner_up: RunnerUp[DesignT] = Field(default={}, validate_default=True)
     front: list[FrontPoint[DesignT]] | None = None
-    """If a front was asked for, its points from the cheapest, which is `design`. They count from 0."""
+    """A front's points from the cheapest. They count from 0. `design` is the first or, for a sewer, the last."""
     front_against: str | None = None
     """The metric that the front trades against the objective."""
     simulations: SimulationCounts
@@ -117,6 +117,10 @@ class Result(Assessment[DesignT], Generic[DesignT, DetailsT]):
     warnings: list[str]
     artifacts: list[str]
     provenance: Provenance
+
+    def answer_point(self) -> int:
+        """The place of `design` on the front."""
+        return next((index for index, point in enumerate(self.front or ()) if point.design == self.design), 0)
 
     def front_files(self) -> dict[str, FrontPoint[DesignT]]:
         """The artifacts that are written from a point of the front when they are asked for, with their points."""

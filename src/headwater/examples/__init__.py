@@ -34,6 +34,7 @@ EXAMPLES = {
     "eleven-pipes": Example(
         "Pipe sizes on a small pumped network", _HERE / "eleven-pipes.inp", _HERE / "eleven-pipes.json"
     ),
+    "storm-sewer": Example("Larger storm sewers and a tank", _HERE / "storm-sewer.inp", _HERE / "storm-sewer.json"),
     "aquifer": Example("Pumping a benzene plume out of a sandy aquifer", None, _HERE / "aquifer.json"),
     "site": Example("Clean-up on a three-layer MODFLOW 6 model", _HERE / "site.zip", _HERE / "site.json"),
 }

@@ -92,6 +92,14 @@ def code_of(line: str) -> str:
     return line.partition(";")[0].translate(_BLANKS)
 
 
+def with_token(line: str, place: int, token: str) -> str:
+    """The line with one token replaced, or added at the end where the row left it to the engine's default."""
+    spans = [match.span() for match in TOKEN.finditer(code_of(line))]
+    if place < len(spans):
+        return line[: spans[place][0]] + token + line[spans[place][1] :]
+    return f"{line[: spans[-1][1]]} {token}{line[spans[-1][1] :]}"
+
+
 def read_blocks(text: Text) -> list[Block]:
     """Split a file at its headers, which are upper-cased and stripped of brackets. What precedes them is a title."""
     if max(text.content.count("\n"), text.content.count("\r")) > MAX_LINES:

@@ -5,6 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from tests.sewers import BRANCHES
 from tests.support import FORK, LOOP, LOOP_WITHOUT_TANK, SLOW_FORK, mean, placement, shell, solve, submit
 
 HTML_ID = "<img/src=x/onerror=alert(1)>"
@@ -76,6 +77,7 @@ def point_at(page, mark, name):
     ("network", "question", "answer", "header"),
     [
         (FORK, "Sensor placement", "Sensors at", "node,x,y"),
+        (BRANCHES, "Sewer sizing", "and nothing floods", "id,work"),
         (LOOP, "Pipe sizing", "needs no works, and costs 0", "pipe,diameter"),
         (None, "describe the site", "meets the risk target", "x_m,y_m"),
     ],

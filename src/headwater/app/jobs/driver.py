@@ -92,7 +92,7 @@ class Driver:
             alternatives=alternatives,
             runner_up=second,
             front=front,
-            front_against=problem.spec.front_against if front else None,
+            front_against=(found.front_against or problem.spec.front_against) if front else None,
             simulations=SimulationCounts(**simulator.counts(), search=searched, validation=simulator.used - searched),
             stop_reason=found.stop_reason,
             optimizer=OptimizerDetails(**found.optimizer),

@@ -50,6 +50,7 @@ class Found(Generic[D]):
     warnings: list[str] = field(default_factory=list)
     is_ranked: bool = True
     front: Sequence[D] = ()
+    front_against: str | None = None
 
 
 class Search(Generic[D]):
@@ -96,7 +97,7 @@ class Search(Generic[D]):
             self._record(step.designs[0], step.objective, step.feasible)
             self._simulator.report_progress()
         designs = list(dict.fromkeys(step.designs))[: 1 + self._spec.validation.alternatives]
-        return Found(designs, step.stop_reason, step.details, front=step.front)
+        return Found(designs, step.stop_reason, step.details, front=step.front, front_against=step.front_against)
 
     def _select(self, settings: SelectBest) -> Found[D]:
         problem, task = self._problem, self._problem.traits.outline()

@@ -250,7 +250,9 @@ class Step(Generic[D]):
     stop_reason: str = "converged"
     """Why the method ends, if this step is its last."""
     front: Sequence[D] = ()
-    """The front so far, if one is traced. It begins with the first of `designs`."""
+    """The front so far, if one is traced, from its cheapest design. It holds the first of `designs`."""
+    front_against: str | None = None
+    """For a front that comes without being asked for, the metric that it trades against the objective."""
 
 
 @runtime_checkable

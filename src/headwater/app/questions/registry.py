@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, TypeAdapter
 
 from headwater.app.problems.base import ProblemSpec
-from headwater.app.questions import network_check, pipe_sizing, remediation, sensor_placement
+from headwater.app.questions import network_check, pipe_sizing, remediation, sensor_placement, sewer_sizing
 from headwater.app.questions.question import Question
 from headwater.app.reports import formatting
 from headwater.errors import InputError, suggestion
@@ -53,5 +53,5 @@ def _union_adapter(specs: tuple[Any, ...]) -> TypeAdapter[ProblemSpec]:
     return TypeAdapter(union)
 
 
-for _module in (network_check, sensor_placement, pipe_sizing, remediation):
+for _module in (network_check, sensor_placement, pipe_sizing, sewer_sizing, remediation):
     register(_module.QUESTION)

@@ -74,7 +74,7 @@ def has_intervals(metrics: Mapping[str, Estimate]) -> bool:
 
 
 def unit(metric: str, units: Mapping[str, str]) -> str:
-    return METRICS[metric].unit.format_map(units)
+    return METRICS[metric].unit.format_map({"velocity": f"{units.get('length')}/s", **units})
 
 
 def axis(metric: str, units: Mapping[str, str]) -> str:

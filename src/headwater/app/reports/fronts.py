@@ -32,7 +32,8 @@ def summary(result: Result) -> FrontSummary | None:
         )
         for name in names
     )
-    sentence = f"That is the first of {len(points):,} designs on the front, along which {' and '.join(ranges)}."
+    place = "last" if result.answer_point() else "first"
+    sentence = f"That is the {place} of {len(points):,} designs on the front, along which {' and '.join(ranges)}."
     if len(points) == 1:
         sentence = f"That is the only design on the front: none was found that does better in {_lower(names[1])}."
     plot = _plot(result, points, names)

@@ -9,6 +9,7 @@ from headwater.app.questions import registry
 from headwater.app.questions.presentation import Presentation
 from headwater.app.store.jobs import Status
 from headwater.app.web.templating import render
+from headwater.schema import or_default
 
 _PAGE_SIZE = 25
 
@@ -36,10 +37,12 @@ def job_list(
 
 
 @router.get("/jobs/{job_id}")
-def job_page(request: Request, service: TheService, job_id: str, point: int = 0) -> Response:
+def job_page(request: Request, service: TheService, job_id: str, point: int | None = None) -> Response:
     job = service.job(job_id)
     result = service.result(job_id) if job.status == "succeeded" else None
-    picked = service.front_point(job, result, point) if result and result.front else None
+    picked = (
+        service.front_point(job, result, or_default(point, result.answer_point())) if result and result.front else None
+    )
     return render(request, "job.html", picked=picked, **service.page_contents(job, result))
 
 

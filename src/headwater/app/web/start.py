@@ -84,7 +84,9 @@ def _map(layout: Layout, element: str) -> Map:
     placed = place(layout)
     size, nodes = figures.node_size(placed), [Shape([placed.nodes[n.id]], n.id, n.kind) for n in layout.nodes]
     junctions, others = ([node for node in nodes if (node.note == "junction") == wanted] for wanted in (True, False))
-    pipes = [Shape(placed.links[link.id], link.id, link.kind) for link in layout.links if link.kind == "pipe"]
+    pipes = [
+        Shape(placed.links[link.id], link.id, link.kind) for link in layout.links if link.kind in ("pipe", "conduit")
+    ]
     layers = [
         figures.links(placed),
         Layer("Pipe", "line", figures.SKY, 0.7 * size, pipes)

@@ -9,7 +9,7 @@ import numpy as np
 from headwater.simulators.bundle import Bundle
 from headwater.simulators.epanet.model import EpanetModel, Pipe
 from headwater.simulators.epanet.pipework import Pipework, present_pipework
-from headwater.simulators.inp import TOKEN, code_of
+from headwater.simulators.inp import TOKEN, code_of, with_token
 
 _LENGTH, _DIAMETER, _ROUGHNESS = 3, 4, 5
 _LONGEST_STEM_BYTES = 24
@@ -31,12 +31,12 @@ def with_pipework(model: EpanetModel, pipework: Pipework) -> bytes:
         last = _ROUGHNESS if wanted[_ROUGHNESS] != today.roughness[index] else _DIAMETER
         for place in range(_LENGTH, last + 1):
             if place >= len(pipe.row.tokens) or pipe.row.number(place) != wanted[place]:
-                lines[pipe.row.line - 1] = _with_token(lines[pipe.row.line - 1], place, _spell(wanted[place]))
+                lines[pipe.row.line - 1] = with_token(lines[pipe.row.line - 1], place, _spell(wanted[place]))
     opened = {model.pipes[index].row.tokens[0] for index in pipework.opened}
     for row in model.rows("PIPES", "STATUS"):
         for place in range(1 if row.section == "STATUS" else _ROUGHNESS + 1, len(row.tokens)):
             if row.tokens[0] in opened and row.has(place, "CLOSED"):
-                lines[row.line - 1] = _with_token(lines[row.line - 1], place, "Open")
+                lines[row.line - 1] = with_token(lines[row.line - 1], place, "Open")
     if names := twin_ids(model, pipework):
         last_line = model.pipes[-1].row.line
         end = next((line[len(line.rstrip("\r\n")) :] for line in lines if line.endswith(("\r", "\n"))), "\n")
@@ -59,14 +59,6 @@ def _twin(pipe: Pipe, name: str, pipework: Pipework, index: int, lines: list[str
     ends = [match.group() for match in TOKEN.finditer(code_of(lines[pipe.row.line - 1]))][1:3]
     numbers = (pipe.length, pipework.twin_diameters[index], pipework.twin_roughness[index], pipe.minor_loss)
     return " " + "\t".join([name, *ends, *map(_spell, numbers), "CV" if pipe.has_check_valve else "Open", ";parallel"])
-
-
-def _with_token(line: str, place: int, token: str) -> str:
-    """The line with one token replaced, or added at the end where the row left it to the engine's default."""
-    spans = [match.span() for match in TOKEN.finditer(code_of(line))]
-    if place < len(spans):
-        return line[: spans[place][0]] + token + line[spans[place][1] :]
-    return f"{line[: spans[-1][1]]} {token}{line[spans[-1][1] :]}"
 
 
 def _spell(value: float) -> str:

@@ -15,10 +15,9 @@ from headwater.simulators.inp import fold, spell_token
 from headwater.simulators.simulation import Arrays
 from headwater.simulators.swmm import engine, kernel, toolkit
 from headwater.simulators.swmm.kernel_data import DYNAMIC, KINEMATIC, STEADY, Ints, Network, Plan, Records, State
-from headwater.simulators.swmm.model import SwmmModel
+from headwater.simulators.swmm.model import FLOW_PER_CFS, SwmmModel
 from headwater.simulators.swmm.scenario import Conditions, scenario_blocks
 
-_PER_CFS = {"CFS": 1, "GPM": 448.831, "MGD": 0.64632, "CMS": 0.02832, "LPS": 28.317, "MLD": 2.4466}
 _MG_FT3_PER_KG_L = 1e6 / 28.317
 _ROUTINGS = {"steady": STEADY, "kinematic": KINEMATIC, "dynamic": DYNAMIC}
 _SPARE_RECORDS = 1 << 20
@@ -127,7 +126,7 @@ def _network(model: SwmmModel, cell_length: float) -> tuple[Network, dict[str, i
     is_metric = model.units["length"] == "m"
     network = Network(
         routing,
-        float(_PER_CFS[model.units["flow"]]),
+        float(FLOW_PER_CFS[model.units["flow"]]),
         0.02832 if is_metric else 1.0,
         0.3048 if is_metric else 1.0,
         np.array([node.kind == "storage" for node in nodes]),

@@ -28,6 +28,8 @@ from headwater.simulators.swmm.clock import read_date, read_seconds
 from headwater.simulators.swmm.data_files import attach
 from headwater.simulators.swmm.interface_files import FileFlows, read_flows
 
+FLOW_PER_CFS = {"CFS": 1, "GPM": 448.831, "MGD": 0.64632, "CMS": 0.02832, "LPS": 28.317, "MLD": 2.4466}
+
 _NODE_KINDS = {"JUNCTIONS": "junction", "OUTFALLS": "outfall", "DIVIDERS": "divider", "STORAGE": "storage"}
 _LINK_KINDS = {"CONDUITS": "conduit", "PUMPS": "pump", "ORIFICES": "orifice", "WEIRS": "weir", "OUTLETS": "outlet"}
 _US_FLOW_UNITS = ("CFS", "GPM", "MGD")

@@ -75,11 +75,13 @@ def _unused_prefix(model: SwmmModel) -> str:
 
 
 def _adjusted(section: str, row: Row, conditions: Conditions, gauges: dict[str, str]) -> Row:
-    scale = conditions.inflow_multiplier
     if section == "SUBCATCHMENTS" and fold(row.tokens[0]) in gauges:
         return row.replace(1, gauges[fold(row.tokens[0])])
-    if scale == 1:
-        return row
+    return row if conditions.inflow_multiplier == 1 else scaled_inflow(section, row, conditions.inflow_multiplier)
+
+
+def scaled_inflow(section: str, row: Row, scale: float) -> Row:
+    """The row with any flow that it supplies multiplied by `scale`."""
     if section == "FILES" and row.has(1, "INFLOWS"):  # the engine has no such factor: `engine.started` applies it
         return row.replace(3, scale)
     if section == "DWF":
