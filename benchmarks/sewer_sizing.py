@@ -24,7 +24,7 @@ from benchmarks.storm_sewers import storm_sewer
 
 PEERS = ["bellinge_small:3", "Example8:8", "user1:1:100"]
 PUBLIC = [
-    "Example1:2", "Example3:6", "Example8:8", "bellinge_small:3", "Cenario1:1.5", "events_example:4", "river:4",
+    "Example1:2", "Example3:15", "Example8:8", "bellinge_small:3", "Cenario1:1.5", "events_example:4", "river:12",
     "steady_divider:1", "user1:1", "user2:2:40", "user3:1:30", "user5:2:12",
 ]  # fmt: skip
 DATA_FILES = {"bellinge_small": "storm.dat", "events_example": "events_example.dat"}

@@ -73,11 +73,22 @@ def point_at(page, mark, name):
     return x, y
 
 
+def test_a_sewer_is_sized_from_its_form_and_a_cheaper_design_can_be_picked(page):
+    upload(page, BRANCHES)
+    page.get_by_role("link", name="Sewer sizing", exact=True).click()
+    fill(page, {"Rain multiplier": "0.8", "Most simulations": "30"})
+    find_design(page)
+    expect(page.get_by_label("Answer")).to_contain_text("and nothing floods")
+    expect(page.get_by_role("main")).to_contain_text("Long section")
+    assert download(page, "design.csv").startswith("id,work")
+    page.get_by_label("Pick a design on the chart").fill("0")
+    assert download(page, "front-0.inp") == BRANCHES
+
+
 @pytest.mark.parametrize(
     ("network", "question", "answer", "header"),
     [
         (FORK, "Sensor placement", "Sensors at", "node,x,y"),
-        (BRANCHES, "Sewer sizing", "and nothing floods", "id,work"),
         (LOOP, "Pipe sizing", "needs no works, and costs 0", "pipe,diameter"),
         (None, "describe the site", "meets the risk target", "x_m,y_m"),
     ],

@@ -32,7 +32,8 @@ class SewerRun:
     `peak_h`, and `full_depth` and `sealed_depth`, which add up to the depth at which it floods. By link: `flow`,
     `velocity` and `link_depth` at their peaks, and `surcharged_h` (at its upstream end). By outfall:
     `hydrographs`, the highest flow in each of equal steps. For the run: `continuity_pct` and `unconverged_pct`,
-    the share of steps at which the worst node did not converge. Works with which the engine breaks down give `failed` alone.
+    the share of steps at which the worst node did not converge. Works with which the engine breaks down
+    give `failed` alone.
     """
 
     model: SwmmModel

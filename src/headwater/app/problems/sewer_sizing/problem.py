@@ -83,6 +83,15 @@ class SewerSizing(Problem[Design]):
         return self._works.read(written, where)
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
+        if self._random is None:  # every scenario is the same
+            once = self._measure(simulator, stream, [Trial(trial.design, range(1)) for trial in trials])
+            return [
+                {name: own._replace(values=own.values.repeat(len(trial.scenarios))) for name, own in samples.items()}
+                for trial, samples in zip(trials, once, strict=True)
+            ]
+        return self._measure(simulator, stream, trials)
+
+    def _measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
         cases = [[self._scenario(stream, number) for number in trial.scenarios] for trial in trials]
         distinct = list(
             dict.fromkeys(
@@ -162,7 +171,7 @@ class SewerSizing(Problem[Design]):
             made = report.with_warnings(
                 made,
                 f"A design that costs {trials.cheapest_unsound:,.0f} was refused only because SWMM's run of it was not "
-                "sound. Shorten the model's ROUTING_STEP and run again, or you may pay for pipes that only steady SWMM.",
+                "sound. Shorten the model's ROUTING_STEP and run again, or you may pay only to steady SWMM.",
             )
         if self._search and not self._search.is_trimmed and self._works.built(answer.design):
             advice = "Some pipes may still go down a size. Resume with more simulations and time for a cheaper design."

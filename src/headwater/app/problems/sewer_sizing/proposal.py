@@ -103,7 +103,7 @@ class Proposer:
 
     def _floors(self, line: GradeLine, predictions: list[Prediction], grids: Floats, highest: Levels) -> Floats:
         """The lowest head that any sizes give each node."""
-        floors, at = line.heads.copy(), np.full(len(grids), len(_GRID) - 1)
+        floors, at = np.array(line.heads, dtype=float), np.full(len(grids), len(_GRID) - 1)
         for (node, link, below), predicted in zip(line.outlets, predictions, strict=True):
             floors[node] = predicted.heads[: highest[link] + 1, at[below]].min()
             at[node] = _nearest(grids[node], floors[node : node + 1])[0]

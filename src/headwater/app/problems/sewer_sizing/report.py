@@ -132,7 +132,7 @@ def _tables(works: Works, limits: Limits, design: Design, runs: tuple[Sequence[R
     """Each figure is the worst over the storms."""
 
     def peak(name: str, of: Sequence[Run] = runs[1]) -> np.ndarray:
-        return np.array([run.output[name] for run in of], dtype=float).max(axis=0)
+        return np.asarray(np.max([run.output[name] for run in of], axis=0))
 
     nodes = {
         "flood_before": peak("flood", runs[0]),

@@ -26,7 +26,7 @@ _FEW_RUNS = 100
 _WORTH_ANOTHER_ROUND = 0.005
 # In links times routing steps: about half a minute of SWMM.
 _ENUMERATION_WORK, _MOST_ENUMERATED = 5e7, 1500
-_MOST_NEIGHBOURS = 60
+_MOST_NEIGHBOURS, _WORTH_A_STEP = 60, 0.95
 
 
 class SewerSearch:
@@ -144,7 +144,7 @@ class SewerSearch:
         for levels in repairer.rings(stalled, curable) if curable and not ultimate.has_broken_down else ():
             outcome = repairer.with_pipes(trials.run(levels, every_storm=True), 1)
             yield
-            if trials.rank(outcome)[0] <= min(trials.rank(ultimate)[0], trials.rank(stalled)[0]):
+            if trials.rank(outcome).places <= min(trials.rank(ultimate).places, trials.rank(stalled).places - 1):
                 break
         while not trials.best.passes and self._better_neighbour(trials.best):
             yield
@@ -162,7 +162,8 @@ class SewerSearch:
             levels = self._rule.raised(levels) if step > 0 else self._rule.lowered(levels)
             if self._rule.holds(levels):
                 trials.run(levels, every_storm=True)
-            if trials.rank(trials.best)[0] < 0.98 * trials.rank(best)[0]:
+            new, old = trials.rank(trials.best), trials.rank(best)
+            if new.places < old.places or new.size < _WORTH_A_STEP * old.size:
                 return True
         return False
 

@@ -17,7 +17,7 @@ from headwater.simulators.swmm.sewer_run import SewerRun
 
 # A place that cannot be cured may get worse by this share of its miss, and of today's miss over all such places.
 _SLACK, _SLACK_OF_TODAY = 0.05, 0.01
-_UNSOUND_SCORE = 10
+_NONSENSE = 1e9
 
 
 class OutOfTimeError(Exception):
@@ -76,6 +76,16 @@ class Outcome:
         return any("failed" in run.output for run in self.runs)
 
 
+class Rank(NamedTuple):
+    """Lower is better."""
+
+    places: float
+    """How many miss a limit."""
+    size: float
+    """How far they miss, against today's misses."""
+    weight: float
+
+
 class Trials:
     """Keeps the best design so far, and what each trial showed."""
 
@@ -107,20 +117,18 @@ class Trials:
     def meets_every_limit(self, outcome: Outcome) -> bool:
         return not any(self.limits.misses(excess_of(run.readings), {}) for run in outcome.runs)
 
-    def rank(self, outcome: Outcome) -> tuple[float, float]:
-        """Lower is better. Each limit's miss, and the number of places that miss it, count against today's."""
-        score = 0.0
+    def rank(self, outcome: Outcome) -> Rank:
+        places = size = 0.0
         for name, own in outcome.misses.items():
-            today = self._today_misses.get(name)
-            bounds = outcome.runs[-1].readings.get(name, self.today.runs[0].readings[name]).bounds
-            usual = bounds[np.isfinite(bounds)].mean() or own.sum()
+            bounds = self.today.runs[0].readings[name].bounds
+            usual = self._today_misses[name].sum() if name in self._today_misses else bounds[np.isfinite(bounds)].mean()
             if name in SOUNDNESS:
-                score += _UNSOUND_SCORE + 0.1 * own.sum() / usual
-            elif today is None:
-                score += own.sum() / usual + np.count_nonzero(own)
+                # A design that cures the floods is still the one to show, unless its run is nonsense.
+                places += 0.4 if own.sum() < bounds.sum() else _NONSENSE
             else:
-                score += own.sum() / today.sum() + np.count_nonzero(own) / np.count_nonzero(today)
-        return round(float(score), 2) + 0.01 * bool(outcome.misses), outcome.weight
+                places += int(np.count_nonzero(own))
+                size += own.sum() / (usual or own.sum())
+        return Rank(places, round(float(size), 2), outcome.weight)
 
     def settle(self) -> None:
         """Accept the best design's misses as incurable, so that the rest can be trimmed."""
