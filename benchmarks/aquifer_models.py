@@ -13,6 +13,8 @@ import numpy as np
 
 from headwater import examples
 from headwater.simulators.bundle import zipped
+from headwater.simulators.groundwater.flow import FlowModel
+from headwater.simulators.groundwater.pumping import PumpingRun
 from headwater.simulators.modflow import program
 
 
@@ -136,6 +138,40 @@ def strip(feet=False, vertex=False, convertible=False, k=None):
     mf6.ModflowGwtdsp(transport, xt3d_off=True, alh=2 * length, ath1=0.2 * length)
     mf6.ModflowGwtssm(transport)
     return simulation
+
+
+def exported(site, conductivity_m_d, wells, steps=100):
+    """The screening aquifer while its wells pump. Its heads are fixed at the ends' faces, half a cell from a centre."""
+    from flopy import mf6
+
+    aquifer, k = site.aquifer, conductivity_m_d[::-1]  # MODFLOW's rows run downwards
+    grid = {"nrow": aquifer.rows, "ncol": aquifer.columns, "delr": aquifer.dx_m, "delc": aquifer.dy_m}
+    grid |= {"nlay": 1, "top": aquifer.thickness_m, "botm": 0, "length_units": "meters"}
+    simulation, flow, transport = coupled(grid, [(site.pumping_d, steps, 1)], "days")
+    mf6.ModflowGwfic(flow, strt=aquifer.upgradient_head_m)
+    mf6.ModflowGwfnpf(flow, k=k)
+    face = 2 * aquifer.dy_m * aquifer.thickness_m / aquifer.dx_m
+    ends = (0, 0), (aquifer.columns - 1, aquifer.gradient * aquifer.length_m)
+    rows = [((0, i, j), aquifer.upgradient_head_m - fall, face * k[i, j]) for i in range(len(k)) for j, fall in ends]
+    mf6.ModflowGwfghb(flow, stress_period_data=rows)
+    mf6.ModflowGwfwel(flow, stress_period_data=[((0, len(k) - 1 - i, j), -rate) for (i, j), rate in wells])
+    mf6.ModflowGwtic(transport, strt=site.plume_mg_l[::-1])
+    sorbed = aquifer.porosity * (aquifer.retardation - 1)
+    mf6.ModflowGwtmst(transport, porosity=aquifer.porosity, sorption="linear", bulk_density=1, distcoef=sorbed)
+    mf6.ModflowGwtadv(transport, scheme="TVD")
+    spreading = {"alh": aquifer.longitudinal_dispersivity_m, "ath1": aquifer.transverse_dispersivity_m}
+    mf6.ModflowGwtdsp(transport, diffc=aquifer.diffusion_m2_d, **spreading)
+    mf6.ModflowGwtssm(transport)
+    return simulation
+
+
+def beside_modflow(site, conductivity_m_d, wells):
+    """The largest difference in head, as a share of the range of heads; and the g removed by us and by MODFLOW."""
+    times, heads, plumes = plain_mf6(zipped(files_of(exported(site, conductivity_m_d, wells))))
+    ours = FlowModel(site.aquifer, conductivity_m_d).solve(wells).heads_m
+    removed = sum(rate * plumes[:, 0, -1 - i, j] @ np.diff(times, prepend=0) for (i, j), rate in wells)
+    our_removed = PumpingRun(site, conductivity_m_d, tuple(wells)).run()["masses_g"][1]
+    return float(abs(ours - heads[-1, 0, ::-1]).max() / np.ptp(ours)), float(our_removed), float(removed)
 
 
 def p09():

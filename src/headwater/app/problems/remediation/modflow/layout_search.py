@@ -16,6 +16,8 @@ from headwater.simulators.modflow.grid import Cell
 
 _NEIGHBOURS, _MOST_OPENINGS, _LAYOUTS_TUNED = 8, 40, 3
 _SHIFTS = (2, 1.4, 1.15)
+# Shifting rate between its wells will not save a layout that leaves twice the limit.
+_HOPELESS = math.log(2)
 # Where nothing passes at the highest rate, which can pull the plume to where it is judged.
 _GENTLER = (0.5, 0.2)
 
@@ -47,8 +49,9 @@ class LayoutSearch:
                 break
             leader = self._swapped(self._leader(self._openings(leader)))
             if count > 1 and is_thorough:
-                tuned = [self._shifted(shares) for shares in self.contenders(_LAYOUTS_TUNED, count)]
-                leader = self._swapped(self._leader(tuned))
+                near = self.contenders(_LAYOUTS_TUNED, count)
+                tuned = [self._shifted(each) for each in near if not self._rival or self._misses[each] < _HOPELESS]
+                leader = self._swapped(self._leader([leader, *tuned]))
         for share in _GENTLER if self._rival is None else ():
             for shares in self.contenders(_NEIGHBOURS):
                 self._measure(shares, share)
