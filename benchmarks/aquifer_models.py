@@ -7,6 +7,7 @@ import io
 import subprocess
 import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -140,7 +141,7 @@ def strip(feet=False, vertex=False, convertible=False, k=None):
     return simulation
 
 
-def exported(site, conductivity_m_d, wells, steps=100):
+def exported(site, conductivity_m_d, wells, steps):
     """The screening aquifer while its wells pump. Its heads are fixed at the ends' faces, half a cell from a centre."""
     from flopy import mf6
 
@@ -165,9 +166,22 @@ def exported(site, conductivity_m_d, wells, steps=100):
     return simulation
 
 
-def beside_modflow(site, conductivity_m_d, wells):
+def refined(site, conductivity_m_d, wells, times):
+    """The same site, field and wells, with each cell cut into `times` by `times`."""
+    aquifer, block = site.aquifer, np.ones((times, times))
+    finer = replace(aquifer, rows=times * aquifer.rows, columns=times * aquifer.columns)
+    parts = list(np.ndindex(times, times))
+    wells = [((times * i + a, times * j + b), rate / times**2) for (i, j), rate in wells for a, b in parts]
+    return (
+        replace(site, aquifer=finer, plume_mg_l=np.kron(site.plume_mg_l, block)),
+        np.kron(conductivity_m_d, block),
+        wells,
+    )
+
+
+def beside_modflow(site, conductivity_m_d, wells, steps=100):
     """The largest difference in head, as a share of the range of heads; and the g removed by us and by MODFLOW."""
-    times, heads, plumes = plain_mf6(zipped(files_of(exported(site, conductivity_m_d, wells))))
+    times, heads, plumes = plain_mf6(zipped(files_of(exported(site, conductivity_m_d, wells, steps))))
     ours = FlowModel(site.aquifer, conductivity_m_d).solve(wells).heads_m
     removed = sum(rate * plumes[:, 0, -1 - i, j] @ np.diff(times, prepend=0) for (i, j), rate in wells)
     our_removed = PumpingRun(site, conductivity_m_d, tuple(wells)).run()["masses_g"][1]

@@ -22,6 +22,7 @@ from headwater.app.problems.remediation.costs import cost_parts
 from headwater.app.problems.remediation.spec import Costs, RemediationSpec
 from headwater.simulators.bundle import zipped
 from headwater.simulators.groundwater.fields import RandomField, realise
+from headwater.simulators.groundwater.pumping import PumpingRun
 from headwater.simulators.models import read_model
 from headwater.simulators.modflow.fields import GivenField, Perturbation
 from headwater.simulators.modflow.runs import ModflowRun, Setup
@@ -44,12 +45,14 @@ def screening():
     spec = screening_site.with_defaults(RemediationSpec(type="remediation"))
     aquifer = screening_site.aquifer_of(spec)
     site = screening_site.site_of(spec, aquifer, screening_site.darcy_flux_m_d(spec, []))
-    row("field", "days", "wells", "largest head difference, % of the range", "removed, kg", "MODFLOW", "difference, %")
-    for seed in (1, 2, 3):
-        field = realise(RandomField(8.4, 0.29, 2.8, 8, seed), aquifer)
-        for days, wells in SCREENED:
-            heads, ours, theirs = models.beside_modflow(replace(site, pumping_d=days), field, wells)
-            row(seed, days, wells, 100 * heads, ours / 1000, theirs / 1000, 100 * (ours / theirs - 1))
+    field = realise(RandomField(8.4, 0.29, 2.8, 8, 1), aquifer)
+    row("days", "wells", "heads differ by, % of range", "removed, kg", "MODFLOW", "on a grid 3 times finer", "ours, 8")
+    for days, wells in SCREENED:
+        case = replace(site, pumping_d=days), field, wells
+        heads, ours, theirs = models.beside_modflow(*case)
+        finer = models.beside_modflow(*models.refined(*case, 3))[2]
+        finest = PumpingRun(*models.refined(replace(case[0], drift_d=1), field, wells, 8)).run()["masses_g"][1]
+        row(days, wells, 100 * heads, *(float(mass) / 1000 for mass in (ours, theirs, finer, finest)))
 
 
 def cost(wells):

@@ -23,6 +23,9 @@ hypothesis_settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("HEADWATER_") and not name.startswith("HEADWATER_TEST_")]:
     del os.environ[name]  # so that no test can reach a developer's own database
 
+if os.environ.get("HEADWATER_TEST_MODFLOW"):
+    os.environ["HEADWATER_MODFLOW"] = os.environ["HEADWATER_TEST_MODFLOW"]
+
 # Parts of the IDs of tests that cannot run everywhere.
 NEED_WNTR = ("wntr", "net2", "test_the_two_adapters_agree", "test_the_specs_run", "cannot run a model with d-w")
 NEED_POSIX = (
@@ -147,3 +150,11 @@ def browser():
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-gpu", "--disable-background-networking"]
         )
+
+
+@pytest.fixture(scope="session")
+def modflow():
+    """For the tests that need the program and FloPy."""
+    from_environment("HEADWATER_TEST_MODFLOW", "the path of MODFLOW 6's program, mf6")
+    if not find_spec("flopy"):
+        pytest.skip("install flopy")

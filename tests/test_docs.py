@@ -46,7 +46,7 @@ def test_the_python_examples_run_with_wntr(page, server, tmp_path):
 
 
 @pages_with("json")
-def test_the_specs_run(page, client):
+def test_the_specs_run(page, client, request):
     networks = {
         "sensor_placement": LOOP if "water" in page.name else FORK.replace("END_TIME 04:00", "END_TIME 24:00"),
         "pipe_sizing": examples.find("net2").network.with_name("Net1.inp").read_bytes(),
@@ -57,7 +57,12 @@ def test_the_specs_run(page, client):
     for spec in map(json.loads, blocks(page, "json")):
         spec.pop("network_id", None)
         brief = {"budget": {"max_simulations": 200}, "validation": {"scenarios": 4}}
-        result = solve(client, networks[spec["problem"]["type"]], brief | spec)
+        network = networks[spec["problem"]["type"]]
+        if "compliance" in spec["problem"]:
+            request.getfixturevalue("modflow")
+            network = examples.find("site").network.read_bytes()
+            brief = {"budget": {"max_simulations": 1}, "validation": {"scenarios": 1, "alternatives": 0}}
+        result = solve(client, network, brief | spec)
         assert result["design"] or result["constraints"]
 
 

@@ -118,7 +118,7 @@ def test_the_server_uses_the_selector_loop_on_windows(tmp_path, monkeypatch):
 
 
 def test_without_wntr_only_its_example_is_missing(tmp_path):
-    script = "import sys; sys.modules['wntr'] = None; from headwater.app.cli.main import main; main()"
+    script = "import sys; sys.modules.update(wntr=None, flopy=None); from headwater.app.cli.main import main; main()"
     refused = python("-c", script, "run", "--example", "net2")
     assert refused.returncode == 2 and b"WNTR, which is not installed" in refused.stderr
     assert python("-c", script, "examples", tmp_path).returncode == 0

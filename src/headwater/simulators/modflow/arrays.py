@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from headwater.errors import InputError
+from headwater.errors import InputError, TooLargeError
+from headwater.simulators.bundle import MAX_EXPANDED_BYTES
 from headwater.simulators.modflow.canonical import Canonical
 from headwater.simulators.modflow.folder import SIMULATION_FILE
 from headwater.simulators.modflow.grid import Floats, Grid
@@ -20,6 +21,7 @@ from headwater.simulators.modflow.syntax import Block, blocks_in, written
 # FloPy's reader keeps its state in classes.
 _LOCK = threading.Lock()
 _OUR_NAME = re.compile(r"file\d+\.dat")
+_REPEAT, _EXPONENT = re.compile(rb"(?<!\S)(\d{1,12})\*(\S+)"), re.compile(rb"[dD](?<=[\d.].)(?=[-+]?\d)")
 _READ = ("DIS6", "DISV6", "NPF6", "IC6")
 _PLACING = ("XORIGIN", "YORIGIN", "ANGROT")
 
@@ -73,10 +75,19 @@ def _needed_files(made: Canonical, structure: Structure) -> dict[str, bytes]:
         for block in blocks:
             if block.name == "OPTIONS":
                 block.rows = [row for row in block.rows if row.upper().startswith(_PLACING)]
-            named = [name for row in block.rows for name in _OUR_NAME.findall(row) if name in made.files]
-            files |= {name: made.files[name] for name in named}
-        files[file] = written(blocks)
+            for row in block.rows:
+                for name in made.files.keys() & _OUR_NAME.findall(row):
+                    content = made.files[name]
+                    files[name] = content if "(BINARY)" in row.upper() else _spelt_out(content, made.names[name])
+        files[file] = _spelt_out(written(blocks), made.names[file])
     return files
+
+
+def _spelt_out(content: bytes, path: str) -> bytes:
+    """Without Fortran's repeat counts, as in 3*1.5, and its exponents in D."""
+    if sum(int(count) * (1 + len(value)) for count, value in _REPEAT.findall(content)) > MAX_EXPANDED_BYTES:
+        raise TooLargeError(f"{path}: its repeat counts expand to more than {MAX_EXPANDED_BYTES >> 20} MB.")
+    return _REPEAT.sub(lambda found: b" ".join([found[2]] * int(found[1])), _EXPONENT.sub(b"E", content))
 
 
 def _arrays(simulation: Any, made: Canonical, structure: Structure) -> ModelArrays:

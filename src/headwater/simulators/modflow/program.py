@@ -147,6 +147,6 @@ def _complaint(output: str, code: int, names: Mapping[str, str]) -> str:
     found = re.search(r"(?:ERROR REPORT:|Fortran runtime error:|forrtl:)(.*?)(?:Error termination|\Z)", output, re.S)
     if not found:
         return f"MODFLOW crashed (exit code {code})."
-    words = " ".join(found[1].replace("UNIT ERROR REPORT:", "").split())
+    words = " ".join(re.sub(r"UNIT ERROR REPORT:|^ *\d+\. ", "", found[1], flags=re.MULTILINE).split())
     words = re.sub(r"[^\s'\"]*\b(file\d+\.dat)", lambda name: names.get(name[1], name[1]), words)
     return f"MODFLOW says: {words[:800]}"

@@ -34,6 +34,8 @@ class Outcome(NamedTuple):
     """The logarithm of the peak over its limit. It is infinite if the run does not converge."""
     strain: float
     """Above 0 if the wells draw too hard: the metres by which heads pass their limits, and 1 more if a well is dry."""
+    has_collapsed: bool = False
+    """Whether a well is dry or the run does not converge, so that a lower rate might do better."""
 
     @property
     def holds(self) -> bool:
@@ -126,7 +128,7 @@ class Bracketing:
             outcome = self.outcome(self.scaled(shares, top), scenario)
             if outcome.excess <= 0:
                 break
-            low, high = (low, top) if outcome.strain >= 1 else (top, high)
+            low, high = (low, top) if outcome.has_collapsed else (top, high)
             if low >= high:
                 break
             top = (low + high) / 2
@@ -147,6 +149,7 @@ def total_of(design: Design) -> float:
 
 def _outcome(reading: Reading | None, limit_mg_l: float) -> Outcome:
     if reading is None:
-        return Outcome(math.inf, 1)
+        return Outcome(math.inf, 1, True)
     ratio = max(reading.peak.mg_l / (limit_mg_l * (1 - _SLACK)), _LEAST_RATIO)
-    return Outcome(math.log(ratio), reading.overdraft_m + float(reading.is_dry.any()))
+    is_dry = bool(reading.is_dry.any())
+    return Outcome(math.log(ratio), reading.overdraft_m + is_dry, is_dry)

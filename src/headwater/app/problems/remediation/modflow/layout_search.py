@@ -45,7 +45,7 @@ class LayoutSearch:
         for seed in filter(None, seeds):
             self._measure(_shares(seed))
         for count in range(1, min(self._wells.max_count, len(self._points)) + 1):
-            if self._total(count) is None or (self.best and not is_thorough):
+            if self._total(count) is None or (self.best and not is_thorough and count > len(self.best)):
                 break
             leader = self._swapped(self._leader(self._openings(leader)))
             if count > 1 and is_thorough:
@@ -65,6 +65,17 @@ class LayoutSearch:
             if count in (None, len(shares)):
                 layouts.setdefault(tuple(cell for cell, _ in shares), shares)
         return list(layouts.values())[:most]
+
+    def widened(self, design: Design) -> Design:
+        """These wells and one more nearby, all at the highest rate: a quick way to wells that are enough."""
+        free = [cell for cell in self._points if cell not in dict(design)]
+        near = self._near(design[0][0], free)[:3] if design else self._spread(free, 3)
+        options = [self._runs.scaled(_shares((cell, 1) for cell in (*dict(design), new)), math.inf) for new in near]
+        outcomes = self._runs.outcomes([(option, self._scenarios[0]) for option in options])
+        return min(zip(outcomes, options, strict=True))[1]
+
+    def _near(self, origin: Cell, cells: list[Cell]) -> list[Cell]:
+        return sorted(cells, key=lambda cell: math.dist(self._points[cell], self._points[origin]))[:_NEIGHBOURS]
 
     def _total(self, count: int) -> float | None:
         return self._runs.affordable(count, self._rival)
@@ -92,9 +103,8 @@ class LayoutSearch:
         for _ in range(len(self._points)):
             moves, free = [shares], [cell for cell in self._points if cell not in dict(shares)]
             for well in shares:
-                near = sorted(free, key=lambda cell: math.dist(self._points[cell], self._points[well[0]]))
                 others = [each for each in shares if each != well]
-                moves += [_shares([*others, (cell, well[1])]) for cell in near[:_NEIGHBOURS]]
+                moves += [_shares([*others, (cell, well[1])]) for cell in self._near(well[0], free)]
             if (leader := self._leader(moves)) == shares:
                 break
             shares = leader
@@ -139,7 +149,7 @@ class LayoutSearch:
         design = runs.scaled(shares, total * share_of_total)
         outcomes = runs.outcomes([(design, scenario) for scenario in self._scenarios])
         miss = max(outcome.miss for outcome in outcomes)
-        if all(outcome.excess <= 0 or outcome.strain >= 1 for outcome in outcomes):
+        if all(outcome.excess <= 0 or outcome.has_collapsed for outcome in outcomes):
             self._keep(design if miss <= 0 else None)
             if (lowest := runs.lowest(shares, self._scenarios, total * share_of_total)) is not None:
                 design, miss = lowest, max(runs.outcome(lowest, scenario).miss for scenario in self._scenarios)

@@ -24,6 +24,7 @@ from headwater.app.problems.remediation.modflow.site import Design, Site
 from headwater.schema import or_default
 
 _FIRST_SHARE = 0.3
+_EVENNESS = (1, 0.85, 0.6, 0.3, 0)
 _ROUNDS, _CORRECTIONS, _RIVALS = 4, 6, 3
 
 
@@ -74,9 +75,12 @@ class WellSearch:
         if self.is_enough or not self.sample or self.stop_reason == "no_feasible_design":
             return
         self.stop_reason = "converged"
-        self._working.insert(0, self._pivot(self.design, self.sample))
+        self._working = list(dict.fromkeys([self._pivot(self.design, self.sample), CALIBRATED]))
+        if is_short := self._simulator.remaining < 2 * self._reserve():
+            self._secure()
+            yield
         for _ in range(_ROUNDS):
-            known, reserve = len(self._working), self._reserve()
+            known, reserve = len(self._working), self.sample + 3 if is_short else self._reserve()
             search = self._layouts([self.design], self._simulator.remaining - reserve, True)
             if search.best is not None:
                 self._confirm(search.best)
@@ -94,9 +98,26 @@ class WellSearch:
                 self._confirm(rival)
                 yield
 
+    def _secure(self) -> None:
+        """With few runs left, make the present wells enough, adding to them if need be, before looking for others."""
+        wells, design = self._runs.site.spec.wells, self.design
+        while (settled := self._settled(design)) is None:
+            if len(design) >= min(wells.max_count, len(wells.candidates)):
+                return
+            wider = LayoutSearch(self._runs, self._working).widened(design)
+            design = or_default(self._runs.lowest(wider, self._working), wider)
+            self.design = design if self._runs.holds(design, [CALIBRATED]) else self.design
+            if self._simulator.remaining >= self._reserve():
+                self._pivot(design, self.sample)
+        self.design, self.is_enough = settled, True
+        if self._simulator.remaining >= self.sample and not self._runs.holds(
+            settled, [self._pivot(settled, self.sample)]
+        ):
+            self.design = or_default(self._settled(settled), settled)
+
     def _reserve(self) -> int:
         """The runs that it takes to confirm a design."""
-        return 20 if self._runs.site.spec.is_calibrated_only else self.sample + 3 * self._hard + 10
+        return 20 if self._runs.site.spec.is_calibrated_only else self.sample + 2 * self._hard + 6
 
     def _layouts(self, seeds: Sequence[Design], budget: int, is_thorough: bool) -> LayoutSearch:
         search = LayoutSearch(self._runs, self._working, self.design if self.is_enough else None)
@@ -135,19 +156,29 @@ class WellSearch:
             self.design, self.is_enough = design, True
 
     def _settled(self, design: Design) -> Design | None:
-        runs, shares, enough = self._runs, design, None
+        """These wells at the lowest rate that passes the hardest realisations, or None."""
+        runs, enough = self._runs, None
         for _ in range(_CORRECTIONS):
-            pivot, total = self._pivot(design, self._hard), total_of(design)
+            pivot = self._pivot(design, self._hard)
             if runs.holds(design, [pivot, CALIBRATED]):
-                enough, after = design, runs.lowest(shares, [pivot, CALIBRATED], high=total)
+                enough, after = design, runs.lowest(design, [pivot, CALIBRATED], high=total_of(design))
                 if after is None or runs.cost(after) >= runs.cost(design) * (1 - WORTHWHILE):
                     break
             else:
                 self._working = list(dict.fromkeys([pivot, *self._working]))
-                after = runs.lowest(shares, [pivot, CALIBRATED], low=total) if shares else None
-                if after is None or after == design:
+                after = self._raised(design, [pivot, CALIBRATED])
+                if after is None:
                     break
                 if not self.is_enough:  # the best guess, should the budget end here
                     self.design = after
             design = after
         return enough
+
+    def _raised(self, design: Design, scenarios: Sequence[int]) -> Design | None:
+        """These wells at a higher rate that passes. If the heads do not hold, the weaker wells take more of it."""
+        for power in _EVENNESS[: 1 if len(design) == 1 else None] if design else ():
+            shares = tuple((cell, rate**power) for cell, rate in design)
+            found = self._runs.lowest(shares, scenarios, low=total_of(design))
+            if found is None or self._runs.holds(found, scenarios):
+                return found
+        return None
