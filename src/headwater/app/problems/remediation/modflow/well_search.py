@@ -76,12 +76,13 @@ class WellSearch:
             return
         self.stop_reason = "converged"
         self._working = list(dict.fromkeys([self._pivot(self.design, self.sample), CALIBRATED]))
-        if is_short := self._simulator.remaining < 2 * self._reserve():
+        if self._simulator.remaining < 2 * self._reserve():
             self._secure()
             yield
         for _ in range(_ROUNDS):
-            known, reserve = len(self._working), self.sample + 3 if is_short else self._reserve()
-            search = self._layouts([self.design], self._simulator.remaining - reserve, True)
+            known, reserve, left = len(self._working), self._reserve(), self._simulator.remaining
+            # Finding wells that are enough comes before checking them on every realisation.
+            search = self._layouts([self.design], max(left - reserve, 0 if self.is_enough else left // 2), True)
             if search.best is not None:
                 self._confirm(search.best)
             elif not self.is_enough:
@@ -89,8 +90,11 @@ class WellSearch:
             if not self.is_enough and search.nearest and runs.holds(search.nearest[1], [CALIBRATED]):
                 self.design = self.design if search.best is not None else search.nearest[1]
             yield
-            if len(self._working) == known or self._simulator.remaining < reserve + 10:
+            if len(self._working) == known or (self.is_enough and self._simulator.remaining < reserve + 10):
                 break
+        if not self.is_enough:
+            self._secure()
+            yield
         # Another layout may fail other realisations than those that this one is allowed to.
         for shares in search.contenders(_RIVALS if self.is_enough and self.allowed else 0):
             total = runs.affordable(len(shares), self.design)
@@ -99,7 +103,7 @@ class WellSearch:
                 yield
 
     def _secure(self) -> None:
-        """With few runs left, make the present wells enough, adding to them if need be, before looking for others."""
+        """Make the present wells enough in few runs, adding to them if need be."""
         wells, design = self._runs.site.spec.wells, self.design
         while (settled := self._settled(design)) is None:
             if len(design) >= min(wells.max_count, len(wells.candidates)):
