@@ -97,7 +97,8 @@ class Driver:
             stop_reason=found.stop_reason,
             optimizer=OptimizerDetails(**found.optimizer),
             details=report.details,
-            units=self._model.units if self._model else {},
+            units=(self._model.units if self._model else {})
+            | ({"currency": self._spec.currency} if self._spec.currency else {}),
             warnings=list(dict.fromkeys(warnings + found.warnings)),
             artifacts=[*names, *self._question.exports_from(names), *unwritten],
             provenance=self._provenance(),

@@ -112,6 +112,8 @@ class JobSpec(Schema):
     seed: int = Field(1, ge=0, lt=2**63)
     budget: Budget = Budget()
     validation: Validation = Validation()
+    currency: str | None = Field(None, min_length=1, max_length=12, pattern=r"^[^\x00-\x1f\x7f]+$")
+    """What the prices are in, such as `EUR` or `$`. It labels costs, and converts nothing."""
 
     @field_validator("problem", mode="before")
     @classmethod

@@ -27,7 +27,9 @@ def question(spec: FilledRemediationSpec) -> str:
 
 
 def summary(spec: FilledRemediationSpec, result: _Result) -> Summary:
-    cost, reliability = (formatting.amount(result.metrics[name].mean, name, {}) for name in ("cost", "reliability"))
+    cost, reliability = (
+        formatting.amount(result.metrics[name].mean, name, result.units) for name in ("cost", "reliability")
+    )
     plan = clean_up.design(result.design) if result.design["wells"] else "monitoring alone"
     wells = [
         (str(number), figure(well["x_m"]), figure(well["y_m"]), figure(well["rate_m3_d"]))

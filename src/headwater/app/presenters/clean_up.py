@@ -55,4 +55,6 @@ def cost_against_reliability(result: "Result[Any, Any]", required: float, least:
     ]
     costs = [filled(each.metrics["cost"].mean) for each in designs]
     caption = "With 95% intervals." if formatting.has_intervals(result.metrics) else ""
-    return Plot("Cost against reliability", caption, "Cost", "Reliability, %", costs, series)
+    return Plot(
+        "Cost against reliability", caption, formatting.axis("cost", result.units), "Reliability, %", costs, series
+    )

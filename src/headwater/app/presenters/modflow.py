@@ -42,7 +42,9 @@ def question(spec: FilledModelSpec) -> str:
 
 def summary(spec: FilledModelSpec, result: _Result) -> Summary:
     details, is_fixed = result.details, _is_fixed(spec)
-    cost, reliability = (formatting.amount(result.metrics[name].mean, name, {}) for name in ("cost", "reliability"))
+    cost, reliability = (
+        formatting.amount(result.metrics[name].mean, name, result.units) for name in ("cost", "reliability")
+    )
     plan = clean_up.design(result.design) if result.design["wells"] else "monitoring alone"
     target = "the limit" if spec.compliance.max_mg_l else "the risk target"
     answer = f"{plan} costs {cost}" + ("." if is_fixed else f", and meets {target} in {reliability} of scenarios.")

@@ -129,9 +129,9 @@ def _trade_off(spec: FilledSensorSpec, result: _Result) -> list[Map | Plot]:
     enough = [(point.metrics["reliability"].mean or 0) >= spec.min_reliability for point in points]
 
     def plot(metric: str) -> Plot:
-        name, unit = formatting.label(metric), formatting.unit(metric, result.units)
+        name = formatting.label(metric)
         values = [point.metrics[metric] for point in points]
-        series = figures.within_and_outside(values, enough, 100 if unit == "%" else 1)
+        series = figures.within_and_outside(values, enough, formatting.scale(metric, result.units))
         has_intervals = any(value.ci_low != value.ci_high for value in values)
         caption = "The best design of each size" + (", with 95% intervals." if has_intervals else ".")
         counts = [point.sensors for point in points]

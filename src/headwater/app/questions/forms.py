@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from headwater.app.reports.advice import Labels
 from headwater.app.reports.figures import Map
 from headwater.app.views import Network
 
@@ -48,6 +49,20 @@ class Form:
     action: str = "Find the design"
     starting_values: Callable[[Network, Any], Mapping[str, Any]] = lambda network, model: {}
     """The settings of `problem` that a new form opens with, from the network and its model."""
+
+    @property
+    def every_field(self) -> list[Field]:
+        return [*self.fields, *self.more_fields]
+
+
+def labels_of(fields: Sequence[Field]) -> Labels:
+    choices = {
+        value.get("against", value.get("type")) if isinstance(value, dict) else value: label
+        for each in fields
+        for label, value in each.choices.items()
+        if isinstance(value, str | dict)
+    }
+    return Labels({each.path: each.label for each in fields}, {name: label for name, label in choices.items() if name})
 
 
 def by_type(**labels: str) -> dict[str, Any]:

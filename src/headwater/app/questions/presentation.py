@@ -9,13 +9,16 @@ from headwater.app.problems.statistics import Estimate
 from headwater.app.questions import registry
 from headwater.app.questions.question import Question
 from headwater.app.reports import figures, formatting, fronts
-from headwater.app.reports.figures import Plot
-from headwater.app.reports.summary import Drawing, Summary
+from headwater.app.reports.figures import Map, Plot
+from headwater.app.reports.summary import Drawing, Summary, Table
 from headwater.app.results import FrontPoint, HistoryEntry, Result, front_file
 from headwater.app.views import Job, Network
 from headwater.errors import NotFoundError
 from headwater.schema import filled
 from headwater.simulators.models import Model, model_named_in
+from headwater.simulators.simulation import digest
+
+_COST_COLUMNS = ("Cost", "Present worth")
 
 
 @dataclass(frozen=True)
@@ -55,18 +58,47 @@ class Presentation:
         return self.question.presenter.question(self.spec)
 
     @property
+    def units(self) -> dict[str, str]:
+        """The model's, and the currency if the spec has one."""
+        currency = self.job.spec.get("currency")
+        return (self.network.units if self.network else {}) | ({"currency": currency} if currency else {})
+
+    @property
     def best(self) -> str:
         """The objective of the best design so far, with its unit."""
-        units = self.network.units if self.network else {}
-        return formatting.amount(self.job.best.objective if self.job.best else None, self.spec.metric, units)
+        return formatting.amount(self.job.best.objective if self.job.best else None, self.spec.metric, self.units)
+
+    @property
+    def best_key(self) -> str:
+        """It changes when the best design so far does."""
+        return digest(repr(self.job.best and self.job.best.design))[:16]
+
+    def best_map(self, model: Model | None) -> Map | None:
+        """The best design so far, if there is one and the question can draw it."""
+        if not self.job.best:
+            return None
+        design = self.job.best.design
+        drawn = self.question.presenter.drawing(
+            self.spec, design, model and model_named_in(model, self.job.spec, design)
+        )
+        return drawn.map and replace(drawn.map, title="The best design so far")
 
     def summary(self, result: Result, model: Model | None) -> Summary:
         named = model and model_named_in(model, self.job.spec, result.design)
         told = self.question.presenter.summary(self.spec, result, named)
         answer = told.answer if result.feasible else f"{told.failure} {told.answer}"
-        tables, is_exact = [each for each in told.tables if each.rows], self.question.presenter.is_exact(self.spec)
+        tables, is_exact = (
+            [self._priced(each) for each in told.tables if each.rows],
+            self.question.presenter.is_exact(self.spec),
+        )
         front = fronts.summary(result)
         return replace(told, answer=formatting.capitalised(answer), tables=tables, is_exact=is_exact, front=front)
+
+    def _priced(self, table: Table) -> Table:
+        """With the currency over each column of bare costs."""
+        currency = self.units.get("currency")
+        header = (f"{name}, {currency}" if currency and name in _COST_COLUMNS else name for name in table.header)
+        return replace(table, header=tuple(header))
 
     def point(self, result: Result, index: int, model: Model | None) -> PickedPoint:
         """A point of the result's front. Raises `NotFoundError` if there is no such point."""
@@ -76,7 +108,7 @@ class Presentation:
             raise NotFoundError(f"Job {self.job.id} has no point {index}. {known}")
         design, file = points[index].design, front_file(index)
         drawn = presenter.drawing(self.spec, design, model and model_named_in(model, self.job.spec, design))
-        drawn = replace(drawn, tables=[replace(each, is_main=True) for each in drawn.tables if each.rows])
+        drawn = replace(drawn, tables=[replace(self._priced(each), is_main=True) for each in drawn.tables if each.rows])
         return PickedPoint(index, presenter.design(design), drawn, file if file in result.artifacts else None)
 
     def design_model(self, point: FrontPoint, model: Model | None) -> bytes:
@@ -85,11 +117,13 @@ class Presentation:
         return filled(self.question.design_model)(self.spec, named, point.design)
 
     def convergence(self, history: Sequence[HistoryEntry]) -> Plot:
-        metric, units = self.spec.metric, self.network.units if self.network else {}
+        metric, units = self.spec.metric, self.units
         # Rounded, or a flat line would be magnified until its rounding errors fill the plot.
         means = (entry.objective and float(f"{entry.objective:.6g}") for entry in history)
         values = [Estimate(mean=mean, ci_low=None, ci_high=None, n=1) for mean in means]
-        series = figures.within_and_outside(values, [entry.feasible for entry in history])
+        series = figures.within_and_outside(
+            values, [entry.feasible for entry in history], formatting.scale(metric, units)
+        )
         caption = "The search's own estimate of its best design, which tends to be too good."
         if self.question.presenter.is_exact(self.spec):
             caption = "The best design so far."

@@ -8,8 +8,9 @@ from pydantic import Field, TypeAdapter
 
 from headwater.app.problems.base import ProblemSpec
 from headwater.app.questions import network_check, pipe_sizing, remediation, sensor_placement, sewer_sizing
+from headwater.app.questions.forms import labels_of
 from headwater.app.questions.question import Question
-from headwater.app.reports import formatting
+from headwater.app.reports import advice, formatting
 from headwater.errors import InputError, suggestion
 from headwater.examples import Example
 
@@ -21,6 +22,7 @@ def register(question: Question) -> None:
     """Make a question known to the API, the pages, the command and the report."""
     QUESTIONS[question.name] = question
     formatting.METRICS.update(question.presenter.metrics)
+    advice.LABELS[question.name] = labels_of(question.form.every_field)
 
 
 def find(name: str) -> Question:

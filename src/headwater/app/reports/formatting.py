@@ -2,6 +2,7 @@
 
 import json
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,7 +15,9 @@ from headwater.errors import some
 class Metric(NamedTuple):
     label: str
     unit: str = ""
-    """One in braces, such as `{pressure}`, is the model's. With `%`, the metric is a share."""
+    """One in braces, such as `{pressure}`, is the model's. With `%`, the metric is a share. One in `m³` is shown in the
+    volume that goes with the model's flows.
+    """
     is_shown: bool = True
     """False for one that is only in the JSON."""
     meaning: str = ""
@@ -22,7 +25,7 @@ class Metric(NamedTuple):
 
 
 METRICS = {
-    "cost": Metric("Cost"),
+    "cost": Metric("Cost", "{currency}"),
     "reliability": Metric("Reliability", "%"),
     "resilience": Metric(
         "Network resilience",
@@ -45,6 +48,15 @@ METRICS = {
 }
 """Those that questions share. Registering a question adds its own."""
 _SHORT_OBJECT = 60
+_US_GALLON, _CUBIC_FOOT = ("gal", 0.003785411784), ("ft³", 0.3048**3)
+# The volume that goes with each US unit of flow, and its size in m³.
+_VOLUMES = {
+    "GPM": _US_GALLON,
+    "MGD": _US_GALLON,
+    "CFS": _CUBIC_FOOT,
+    "IMGD": ("imperial gal", 0.00454609),
+    "AFD": ("acre-ft", 43560 * 0.3048**3),
+}
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -74,7 +86,26 @@ def has_intervals(metrics: Mapping[str, Estimate]) -> bool:
 
 
 def unit(metric: str, units: Mapping[str, str]) -> str:
-    return METRICS[metric].unit.format_map({"velocity": f"{units.get('length')}/s", **units})
+    own = METRICS[metric].unit
+    known = {"currency": "", "velocity": f"{units.get('length')}/s", **units}
+    return _volume(units)[0] if own == "m³" else own.format_map(known)
+
+
+def scale(metric: str, units: Mapping[str, str]) -> float:
+    """What a metric's value is multiplied by, to be in its `unit`."""
+    return {"%": 100, "m³": 1 / _volume(units)[1]}.get(METRICS[metric].unit, 1)
+
+
+def _volume(units: Mapping[str, str]) -> tuple[str, float]:
+    return _VOLUMES.get(units.get("flow", ""), ("m³", 1))
+
+
+def money(value: float, units: Mapping[str, str], digits: int = 4) -> str:
+    """A sign such as $ goes before the number, and a code such as EUR after it."""
+    currency, number = units.get("currency", ""), figure(value, digits)
+    if currency and unicodedata.category(currency[-1]) == "Sc":
+        return f"{'-' if value < 0 else ''}{currency}{number.removeprefix('-')}"
+    return f"{number} {currency}".strip()
 
 
 def axis(metric: str, units: Mapping[str, str]) -> str:
@@ -86,7 +117,9 @@ def amount(value: float | None, metric: str, units: Mapping[str, str], digits: i
         return "unknown"
     if unit(metric, units) == "%":
         return percent(value, digits or 3)
-    return f"{figure(value, digits or 4)} {unit(metric, units)}".strip()
+    if METRICS[metric].unit == "{currency}":
+        return money(value, units, digits or 4)
+    return f"{figure(value * scale(metric, units), digits or 4)} {unit(metric, units)}".strip()
 
 
 def interval(estimated: Estimate, metric: str, units: Mapping[str, str]) -> str:

@@ -50,9 +50,7 @@ def _plot(result: Result, points: Sequence[FrontPoint], names: tuple[str, str]) 
     order = sorted(known, key=lambda index: points[index].metrics[names[0]].mean or 0)
     estimates = [[points[index].metrics[name] for index in order] for name in names]
     across, up = (
-        figures.estimated(
-            formatting.label(name), "dots", figures.BLUE, own, 100 if formatting.unit(name, result.units) == "%" else 1
-        )
+        figures.estimated(formatting.label(name), "dots", figures.BLUE, own, formatting.scale(name, result.units))
         for name, own in zip(names, estimates, strict=True)
     )
     caption = "Each dot is a design."

@@ -4,17 +4,19 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from headwater.app.reports import formatting, sentences
+from headwater.app.reports import advice, formatting, sentences
 
 NAME = "report.html"
 MEDIA_TYPE = "text/html; charset=utf-8"
 HERE = Path(__file__).parent
 HELPERS = {"sentences": sentences, "formatting": formatting}
+FILTERS = {"advice": advice.advice}
 
 _templates = Environment(
     loader=FileSystemLoader([HERE / "templates", HERE / "static"]), autoescape=True, undefined=StrictUndefined
 )
 _templates.globals.update(HELPERS)
+_templates.filters.update(FILTERS)
 
 
 def write(**context: object) -> bytes:

@@ -51,3 +51,11 @@ def front_point(request: Request, service: TheService, job_id: str, point: int) 
     """The parts of the job's page that change when a point is picked."""
     job, result = service.job(job_id), service.result(job_id)
     return render(request, "front_point.html", job=job, result=result, picked=service.front_point(job, result, point))
+
+
+@router.get("/jobs/{job_id}/best")
+def best_design(request: Request, service: TheService, job_id: str) -> Response:
+    """The part of a running job's page that maps its best design so far."""
+    job = service.job(job_id)
+    model = service.model(job.network_id) if job.network_id else None
+    return render(request, "best_design.html", map=Presentation(job, None).best_map(model))

@@ -12,6 +12,7 @@ from headwater.app.reports import report
 
 templates = Jinja2Templates([Path(__file__).parent / "templates", report.HERE / "templates"])
 templates.env.globals.update(report.HELPERS, examples=registry.examples, questions=registry.QUESTIONS)
+templates.env.filters.update(report.FILTERS)
 templates.env.filters["json"] = lambda value: to_json(value, inf_nan_mode="null").decode()
 
 
