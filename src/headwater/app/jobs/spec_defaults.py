@@ -18,7 +18,7 @@ def defaults_for(problem: dict[str, Any], model: Model | None) -> dict[str, Any]
 
 def without_defaults(spec: dict[str, Any], model: Model | None) -> dict[str, Any]:
     """A short spec that fills in to this one. One default may follow another setting, so each removal is tried."""
-    short = spec = {"currency": None} | spec  # which a job that was stored earlier lacks
+    short = spec = _filled(spec, model) or spec  # a job that was stored earlier lacks the newer settings
     for path in _paths(spec, _DEPTH):
         shorter = _without(short, path)
         if path[-1] not in ("network_id", "type") and shorter != short and _filled(shorter, model) == spec:
