@@ -19,4 +19,6 @@ async def _service(request: Request) -> Service:
 
 TheService = Annotated[Service, Depends(_service)]
 Limit = Annotated[int, Query(ge=1, le=500, description="How many to list.")]
+Search = Annotated[str, Query(max_length=1000, description="Text to find in names and notes, in any case.")]
+NetworkId = Annotated[str, Query(pattern=r"^[\w-]{0,64}$", description="Only the jobs on this network.")]
 Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]

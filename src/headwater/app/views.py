@@ -28,6 +28,8 @@ class Network(Schema):
 
 class Job(Schema):
     id: str
+    name: str | None = None
+    note: str | None = None
     network_id: str | None
     status: Status
     progress: float
@@ -50,10 +52,16 @@ class Job(Schema):
     def question(self) -> str:
         return str(self.spec["problem"]["type"])
 
+    @property
+    def crs(self) -> str | None:
+        return self.spec.get("crs")
+
     @classmethod
     def of(cls, stored: StoredJob) -> Self:
         return cls(
             id=stored.id,
+            name=stored.name,
+            note=stored.note,
             network_id=stored.network_id,
             status=stored.status,
             progress=stored.state.get("progress", 0),
@@ -66,7 +74,7 @@ class Job(Schema):
             created_at=_moment(stored.created_at),
             started_at=_moment(stored.started_at) if stored.started_at else None,
             finished_at=_moment(stored.finished_at) if stored.finished_at else None,
-            spec=stored.spec,
+            spec=stored.labels | stored.spec,
         )
 
 

@@ -32,7 +32,7 @@ def test_every_migration_has_a_stored_database():
 def test_it_is_upgraded_and_read_whole_and_its_queued_job_runs(dump, tmp_path, new_client):
     (tmp_path / "data").mkdir()
     with closing(sqlite3.connect(tmp_path / "old.db")) as old:
-        old.executescript(dump.read_text())
+        old.executescript(dump.read_text(encoding="utf-8"))
         shutil.copy(tmp_path / "old.db", tmp_path / "data" / "headwater.db")
         old.row_factory = sqlite3.Row
         tables = {
@@ -49,7 +49,9 @@ def test_it_is_upgraded_and_read_whole_and_its_queued_job_runs(dump, tmp_path, n
         for job in tables["jobs"]:
             url, client.headers = f"/v1/jobs/{job['id']}", headers[job.get("owner", "")]
             found = client.get(url, params={"wait": 100}).json()
-            assert (found["status"], found["spec"]) == ("succeeded", json.loads(job["spec"]))
+            labels = {name: job[name] for name in ("name", "note", "crs") if job.get(name)}
+            assert (found["status"], found["spec"]) == ("succeeded", json.loads(job["spec"]) | labels)
+            assert job["id"] in client.get("/").text
             assert client.get(f"/v1/networks/{job['network_id']}").json()["name"] == "fork.inp"
             assert client.get(f"/v1/networks/{job['network_id']}/file").text == FORK
             assert client.get(f"/jobs/{job['id']}").status_code == 200

@@ -1,13 +1,13 @@
 """Request bodies, as curl and browsers send them."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 from starlette.types import Message
 
 from headwater.app.jobs.service import Upload
-from headwater.documents import MAX_SPEC_BYTES
+from headwater.documents import MAX_SPEC_BYTES, read_document
 from headwater.errors import InputError, TooLargeError
 
 
@@ -24,6 +24,12 @@ class Body:
         if name not in self.parts:
             raise InputError(f"{name}: the form has no such part. With curl, add -F {name}=@path.")
         return self.parts[name]
+
+    def document(self) -> Any:
+        """A raw body of JSON or YAML. An empty one is an empty object."""
+        if self.raw is None:
+            raise InputError("The body must be JSON, and not a form. With curl, use -d in place of -F.")
+        return read_document(self.raw, "The body") if self.raw else {}
 
     def allow(self, *names: str) -> None:
         for name in self.parts.keys() - set(names):

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
-from headwater.app.dependencies import Limit, Offset, TheService
+from headwater.app.dependencies import Limit, NetworkId, Offset, Search, TheService
 from headwater.app.results import History, Result
 from headwater.app.store.jobs import UNFINISHED, Status
 from headwater.app.views import Job, Page
@@ -38,9 +38,17 @@ def submit_job(
 
 
 @router.get("")
-def list_jobs(service: TheService, limit: Limit = 50, offset: Offset = 0, status: Status | None = None) -> Page[Job]:
+def list_jobs(
+    service: TheService,
+    limit: Limit = 50,
+    offset: Offset = 0,
+    status: Status | None = None,
+    question: Annotated[str, Query(description="Only the jobs of this `problem.type`.")] = "",
+    network_id: NetworkId = "",
+    q: Search = "",
+) -> Page[Job]:
     """List your jobs, newest first."""
-    return service.jobs(limit, offset, status)
+    return service.jobs(limit, offset, status, question, network_id, q)
 
 
 @router.get("/{job_id}")
@@ -53,6 +61,12 @@ async def get_job(
     while time.monotonic() < deadline and await run_in_threadpool(service.status, job_id) in UNFINISHED:
         await asyncio.sleep(pause := min(1.2 * pause, _LONGEST_POLL_SECONDS))
     return await run_in_threadpool(service.job, job_id)
+
+
+@router.patch("/{job_id}", openapi_extra=openapi.LABELS_BODY)
+def label_job(service: TheService, job_id: str, body: RequestBody) -> Job:
+    """Change the job's name, note or coordinate system. What is left out stays, and null removes."""
+    return service.relabel(job_id, body.document())
 
 
 @router.get("/{job_id}/result")

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from pydantic import TypeAdapter
 
 from headwater.app.api.curl_examples import CURL
+from headwater.app.jobs.labels import Labels
 from headwater.app.jobs.service import Resume
 from headwater.app.jobs.spec import JobSpec
 from headwater.app.questions import registry
@@ -32,6 +33,7 @@ def _json(name: str, example: dict[str, Any]) -> dict[str, Any]:
 NETWORK_BODY = _body(_form("file") | {"application/octet-stream": {"schema": _BINARY}})
 JOB_BODY = _body(_json("JobSpec", {"problem": {"type": "remediation"}}) | _form("spec", "file"))
 RESUME_BODY = _body(_json("Resume", {"budget": {"max_seconds": 1200}}), required=False)
+LABELS_BODY = _body(_json("Labels", {"name": "Option A", "note": "With the 2050 demand."}))
 RUN_LENGTH_BODY = _body(
     _json("Question", {"method": "pairwise", "means": [4.5, 4.0], "variances": [3.24, 3.24], "confidence": 0.9})
     | _form("file", "spec")
@@ -68,7 +70,7 @@ def _add_schemas(schemas: dict[str, Any]) -> None:
         kinds = tuple(getattr(question, part) for question in registry.QUESTIONS.values())
         return describe(TypeAdapter(reduce(operator.or_, kinds)))
 
-    for body in (JobSpec, Resume, Question):
+    for body in (JobSpec, Labels, Resume, Question):
         schemas[body.__name__] = describe(TypeAdapter(body))
     request, design = schemas["JobSpec"], one_of("design")
     request["properties"]["problem"] = describe(registry.spec_adapter())

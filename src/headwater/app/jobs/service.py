@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from headwater.app.jobs.executor import EngineCrashError
+from headwater.app.jobs.labels import Labels
 from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.jobs.runner import Runner
 from headwater.app.jobs.spec import Budget, JobSpec, prepare
@@ -144,10 +145,29 @@ class Service:
     def job(self, job_id: str) -> Job:
         return Job.of(self.store.jobs.get(job_id))
 
-    def jobs(self, limit: int, offset: int, status: Status | None = None, question: str | None = None) -> Page[Job]:
-        """Up to `limit` jobs, newest first, after skipping `offset`. `status` and `question` filter them."""
-        stored, total = self.store.jobs.page(limit, offset, status, question)
+    def jobs(
+        self,
+        limit: int,
+        offset: int,
+        status: Status | None = None,
+        question: str | None = None,
+        network_id: str | None = None,
+        text: str = "",
+    ) -> Page[Job]:
+        """Up to `limit` jobs, newest first, after skipping `offset`. The other arguments filter them.
+
+        `text` is sought in names and notes, in any case. Raises `InputError` for an unknown question.
+        """
+        question = registry.find(question).name if question else None
+        stored, total = self.store.jobs.page(limit, offset, status, question, network_id, text)
         return Page(items=list(map(Job.of, stored)), total=total, limit=limit, offset=offset)
+
+    def relabel(self, job_id: str, document: Any) -> Job:
+        """Change those of a job's `name`, `note` and `crs` that `document` holds. Raises `InputError` for any other."""
+        labels = parse(Labels, document)
+        return Job.of(
+            self.store.jobs.relabel(job_id, {name: getattr(labels, name) for name in labels.model_fields_set})
+        )
 
     def status(self, job_id: str) -> Status:
         return self.store.jobs.status(job_id)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
+from headwater.app.jobs.labels import Labels
 from headwater.app.problems.base import (
     Exact,
     ExactlySolvable,
@@ -105,7 +106,7 @@ class Validation(Schema):
     """How many runners-up to report."""
 
 
-class JobSpec(Schema):
+class JobSpec(Labels):
     network_id: str | None = Field(None, pattern=r"^[\w-]{1,64}$")
     problem: SerializeAsAny[ProblemSpec]
     optimizer: OptimizerSpec = Auto()

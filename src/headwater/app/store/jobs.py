@@ -1,6 +1,8 @@
-"""Jobs as one owner sees them: add, read, cancel, resume and delete."""
+"""Jobs as one owner sees them: add, find, label, cancel, resume and delete."""
 
 import secrets
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
@@ -13,6 +15,7 @@ from headwater.errors import ConflictError, InputError, NotFoundError
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
+LABELS = ("name", "note", "crs")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,14 @@ class StoredJob:
     state: dict[str, Any]
     """Progress, as the runner last reported it."""
     spec: dict[str, Any]
+    """Without the labels, which follow."""
+    name: str | None = None
+    note: str | None = None
+    crs: str | None = None
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {label: value for label in LABELS if (value := getattr(self, label))}
 
 
 class Retry(NamedTuple):
@@ -49,7 +60,10 @@ class Jobs:
         self._mine = jobs.c.owner == owner
 
     def add(self, network_id: str | None, spec: dict[str, Any], retry: Retry | None = None) -> StoredJob:
-        values = {"id": secrets.token_hex(8), "network_id": network_id, "spec": spec, "created_at": now(self._engine)}
+        values = {"id": secrets.token_hex(8), "network_id": network_id, "created_at": now(self._engine)}
+        values |= {"spec": {key: value for key, value in spec.items() if key not in LABELS}}
+        values |= {label: spec.get(label) for label in LABELS}
+        values |= {"search_text": _search_text(spec.get("name"), spec.get("note"))}
         values |= {"owner": self._owner, **(retry._asdict() if retry else {})}
         statement = insert(jobs).values(status="queued", attempt=0, crashes=0, state={}, **values)
         try:
@@ -89,15 +103,35 @@ class Jobs:
         return status
 
     def page(
-        self, limit: int, offset: int, status: Status | None = None, problem: str | None = None
+        self,
+        limit: int,
+        offset: int,
+        status: Status | None = None,
+        problem: str | None = None,
+        network_id: str | None = None,
+        text: str = "",
     ) -> tuple[list[StoredJob], int]:
-        """A page of jobs, newest first, and how many there are in all."""
+        """A page of jobs, newest first, and how many there are in all. `text` is sought in names and notes."""
         wanted = [self._mine] + ([jobs.c.status == status] if status else [])
         wanted += [jobs.c.spec[("problem", "type")].as_string() == problem] if problem else []
+        wanted += [jobs.c.network_id == network_id] if network_id else []
+        wanted += [jobs.c.search_text.contains(sought, autoescape=True)] if (sought := _folded(text)) else []
         query = select(*COLUMNS).where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
         with self._engine.connect() as connection:
             total = connection.scalar(select(func.count()).select_from(jobs).where(*wanted))
             return [StoredJob(*row) for row in connection.execute(query.limit(limit).offset(offset))], total or 0
+
+    def relabel(self, job_id: str, labels: Mapping[str, str | None]) -> StoredJob:
+        """Change the given labels, and leave the others."""
+        if not labels:
+            return self.get(job_id)
+        statement = update(jobs).where(self._mine, jobs.c.id == job_id)
+        with self._engine.begin() as connection:
+            row = connection.execute(statement.values(dict(labels)).returning(*COLUMNS)).first()
+            if row is None:
+                raise _missing(job_id)
+            connection.execute(statement.values(search_text=_search_text(row.name, row.note)))
+        return StoredJob(*row)
 
     def history(self, job_id: str) -> list[dict[str, Any]]:
         self.status(job_id)
@@ -153,6 +187,16 @@ class Jobs:
         with self._engine.begin() as connection:
             if not connection.execute(delete(jobs).where(self._mine, jobs.c.id == job_id)).rowcount:
                 raise _missing(job_id)
+
+
+def _search_text(name: str | None, note: str | None) -> str:
+    return f"{_folded(name or '')}\n{_folded(note or '')}"
+
+
+def _folded(text: str) -> str:
+    """One spelling for any case, any spacing and either way to write an accent. Turkish has four letters i."""
+    folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", text).casefold())
+    return " ".join(folded.replace("i\u0307", "i").replace("\u0131", "i").replace("\x00", "\ufffd").split())
 
 
 def _missing(job_id: str) -> NotFoundError:

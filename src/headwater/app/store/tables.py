@@ -49,6 +49,11 @@ jobs = Table(
     Column("owner", String(64), nullable=False, server_default=""),
     Column("idempotency_key", String(64)),
     Column("request_digest", String(64)),
+    Column("name", Text),
+    Column("note", Text),
+    Column("crs", Text),
+    # The name and the note with their case folded here, since neither database can be relied on to fold beyond ASCII.
+    Column("search_text", Text, nullable=False, server_default=""),
     Index("ix_jobs_owner_idempotency_key", "owner", "idempotency_key", unique=True),
 )
 
