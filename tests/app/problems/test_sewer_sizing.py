@@ -194,6 +194,11 @@ def test_a_users_design_is_judged_and_its_breaches_are_named(client):
     assert verdicts(result["alternatives"][1])["shallow_pipes"] == "violated"
 
 
+def test_a_flood_that_no_search_tried_to_cure_is_not_called_incurable(client):
+    result = solve(client, BRANCHES, sewer() | {"optimizer": {"type": "evaluate", "designs": [{}]}})
+    assert not result["feasible"] and result["details"]["floods"] and not result["details"]["uncured"]
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

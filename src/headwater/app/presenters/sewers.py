@@ -22,6 +22,7 @@ from headwater.schema import filled
 from headwater.simulators.swmm.model import SwmmModel
 
 _Result: TypeAlias = "Result[SewerDesign, SewerDetails]"
+_MOST_FLOODS = 20
 _ROUTINGS = {"dynamic": "Dynamic wave", "kinematic": "Kinematic wave", "steady": "Steady flow"}
 
 
@@ -65,6 +66,7 @@ def summary(spec: FilledSewerSpec, result: _Result, model: SwmmModel) -> Summary
         tables=[
             Table("What the works do not cure", ("Node and cause",), uncured, is_main=True),
             _bill(details.works, units["length"]),
+            _floods(details, units),
             _storms(details.storms, units, is_exact(spec)),
             Table("Conduits that are left alone", ("Kind", "Count", "Conduits"), left_alone),
         ],
@@ -76,6 +78,21 @@ def drawing(spec: FilledSewerSpec, written: SewerDesign, model: SwmmModel) -> Dr
     works = Works(spec, model)
     bill = bill_of(works, works.read(written, "design"))
     return Drawing(sewer_figures.of_works(bill, model), [_bill(bill, model.units["length"])])
+
+
+def present_floods(details: SewerDetails, units: dict[str, str]) -> Table:
+    """The worst first."""
+    rows = [(each.node, figure(each.before)) for each in sorted(details.floods, key=lambda each: -each.before)]
+    return Table("Nodes that flood", ("Node", f"Flood, {units['length']}³"), rows, is_main=True)
+
+
+def _floods(details: SewerDetails, units: dict[str, str]) -> Table:
+    """Part of the answer where a flood is left that no cause explains, as in a user's own design."""
+    floods = sorted(details.floods, key=lambda each: (-each.after, -each.before))[:_MOST_FLOODS]
+    title = "Nodes that flood" if len(floods) == len(details.floods) else f"The {len(floods)} nodes that flood most"
+    header = ("Node", f"Before, {units['length']}³", f"After, {units['length']}³")
+    rows = [(each.node, figure(each.before), figure(each.after)) for each in floods]
+    return Table(title, header, rows, is_main=any(each.after for each in floods) and not details.uncured)
 
 
 def _phrases(written: SewerDesign) -> dict[str, str]:

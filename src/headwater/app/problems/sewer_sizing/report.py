@@ -37,11 +37,15 @@ def report(
     rule: SizeRule,
     design: Design,
     runs: tuple[Sequence[Run], Sequence[Run]],
-    faults: Mapping[Design, Fault | None],
+    faults: Mapping[Design, Fault | None] | None,
 ) -> Report:
-    """`runs` are those of the least works and of the design, in the same storms."""
+    """`runs` are those of the least works and of the design, in the same storms.
+
+    `faults` are what the search found wrong with other designs, or None for a user's own design. No cure was then
+    tried, so no flood is called uncured.
+    """
     before, after = runs
-    bill = with_reasons(works, limits, rule, design, before, faults)
+    bill = with_reasons(works, limits, rule, design, before, faults or {})
     built = works.for_engine(design)
     artifacts = [Artifact("design.inp", _MODEL_FILE, SewerRun(works.model, Storm(), built).file()), bill_table(bill)]
     left_alone = defaultdict(list)
@@ -68,10 +72,8 @@ def report(
         Flood(node=works.sewer.nodes[place].id, before=old_floods[place], after=new_floods[place])
         for place in np.flatnonzero(old_floods + new_floods)
     ]
-    uncured, worst = (
-        _uncured(works, limits, rule, design, after, old_floods),
-        int(np.argmax([run.output["flood"].sum() for run in before])),
-    )
+    uncured = [] if faults is None else _uncured(works, limits, rule, design, after, old_floods)
+    worst = int(np.argmax([run.output["flood"].sum() for run in before]))
     details = details.model_copy(
         update={
             "floods": floods,
