@@ -141,7 +141,7 @@ def strip(feet=False, vertex=False, convertible=False, k=None):
     return simulation
 
 
-def exported(site, conductivity_m_d, wells, steps):
+def exported(site, conductivity_m_d, wells, steps, scheme):
     """The screening aquifer while its wells pump. Its heads are fixed at the ends' faces, half a cell from a centre."""
     from flopy import mf6
 
@@ -159,7 +159,7 @@ def exported(site, conductivity_m_d, wells, steps):
     mf6.ModflowGwtic(transport, strt=site.plume_mg_l[::-1])
     sorbed = aquifer.porosity * (aquifer.retardation - 1)
     mf6.ModflowGwtmst(transport, porosity=aquifer.porosity, sorption="linear", bulk_density=1, distcoef=sorbed)
-    mf6.ModflowGwtadv(transport, scheme="TVD")
+    mf6.ModflowGwtadv(transport, scheme=scheme)
     spreading = {"alh": aquifer.longitudinal_dispersivity_m, "ath1": aquifer.transverse_dispersivity_m}
     mf6.ModflowGwtdsp(transport, diffc=aquifer.diffusion_m2_d, **spreading)
     mf6.ModflowGwtssm(transport)
@@ -179,9 +179,9 @@ def refined(site, conductivity_m_d, wells, times):
     )
 
 
-def beside_modflow(site, conductivity_m_d, wells, steps=100):
+def beside_modflow(site, conductivity_m_d, wells, steps=100, scheme="TVD"):
     """The largest difference in head, as a share of the range of heads; and the g removed by us and by MODFLOW."""
-    times, heads, plumes = plain_mf6(zipped(files_of(exported(site, conductivity_m_d, wells, steps))))
+    times, heads, plumes = plain_mf6(zipped(files_of(exported(site, conductivity_m_d, wells, steps, scheme))))
     ours = FlowModel(site.aquifer, conductivity_m_d).solve(wells).heads_m
     removed = sum(rate * plumes[:, 0, -1 - i, j] @ np.diff(times, prepend=0) for (i, j), rate in wells)
     our_removed = PumpingRun(site, conductivity_m_d, tuple(wells)).run()["masses_g"][1]

@@ -22,7 +22,6 @@ from headwater.app.problems.remediation.costs import cost_parts
 from headwater.app.problems.remediation.spec import Costs, RemediationSpec
 from headwater.simulators.bundle import zipped
 from headwater.simulators.groundwater.fields import RandomField, realise
-from headwater.simulators.groundwater.pumping import PumpingRun
 from headwater.simulators.models import read_model
 from headwater.simulators.modflow.fields import GivenField, Perturbation
 from headwater.simulators.modflow.runs import ModflowRun, Setup
@@ -46,13 +45,13 @@ def screening():
     aquifer = screening_site.aquifer_of(spec)
     site = screening_site.site_of(spec, aquifer, screening_site.darcy_flux_m_d(spec, []))
     field = realise(RandomField(8.4, 0.29, 2.8, 8, 1), aquifer)
-    row("days", "wells", "heads differ by, % of range", "removed, kg", "MODFLOW", "on a grid 3 times finer", "ours, 8")
+    row("days", "wells", "heads differ by, % of range", "removed, kg", "UTVD", "TVD", "TVD, grid 3 times finer")
     for days, wells in SCREENED:
         case = replace(site, pumping_d=days), field, wells
-        heads, ours, theirs = models.beside_modflow(*case)
+        heads, ours, theirs = models.beside_modflow(*case, 1000, "UTVD")
+        lower_order = models.beside_modflow(*case, 1000)[2]
         finer = models.beside_modflow(*models.refined(*case, 3))[2]
-        finest = PumpingRun(*models.refined(replace(case[0], drift_d=1), field, wells, 8)).run()["masses_g"][1]
-        row(days, wells, 100 * heads, *(float(mass) / 1000 for mass in (ours, theirs, finer, finest)))
+        row(days, wells, 100 * heads, *(float(mass) / 1000 for mass in (ours, theirs, lower_order, finer)))
 
 
 def cost(wells):
