@@ -33,6 +33,16 @@ class Assessment(Schema, Generic[DesignT]):
     metrics: dict[str, Estimate]
     constraints: list[Constraint]
 
+    def is_nearer_a_limit(self, other: "Assessment[Any]") -> bool:
+        """Whether it may in truth miss a limit, by which the other design has more to spare."""
+        spare = {each.name: abs(each.value - each.limit) for each in other.constraints if each.value is not None}
+        return any(
+            each.verdict == "too_close"
+            and each.value is not None
+            and abs(each.value - each.limit) < spare.get(each.name, 0)
+            for each in self.constraints
+        )
+
 
 class Baseline(Assessment[DesignT], Generic[DesignT]):
     improvement: Improvement | None

@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import math
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,8 @@ app.add_typer(keys_app, name="keys")
 Host = Annotated[str | None, typer.Option(help="The address to listen on; 127.0.0.1 by default.")]
 Port = Annotated[int | None, typer.Option(help="8000 by default.")]
 DataDir = Annotated[Path | None, typer.Option(help="Where the database lives; ~/.headwater by default.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
+Out = Annotated[Path | None, typer.Option(help="Write result.json and the artifacts to this directory.")]
 Workers = Annotated[int | None, typer.Option(help="Engine processes; one for each core by default.")]
 
 
@@ -65,14 +68,43 @@ def demo(port: Port = None, data_dir: DataDir = None) -> None:
     demonstration.demonstrate(settings_from(host="127.0.0.1", require_keys=False, port=port, data_dir=data_dir))
 
 
+def _positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("give a number above 0.")
+    return value
+
+
+@app.command()
+def check(
+    model: Annotated[Path, typer.Argument(help="An .inp or .zip file, or a MODFLOW 6 folder.", show_default=False)],
+    min_pressure: Annotated[
+        float | None, typer.Option(min=0, help="In the model's unit; 35 psi or 24.6 m by default.")
+    ] = None,
+    fire_flow: Annotated[
+        float | None, typer.Option(callback=_positive, help="What every junction must supply, in the model's unit.")
+    ] = None,
+    multiplier: Annotated[
+        float | None, typer.Option(callback=_positive, help="Scales EPANET's demands or SWMM's storm: 1.3 adds 30%.")
+    ] = None,
+    data_dir: DataDir = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Judge a model as it stands, by the usual criteria. It needs no spec."""
+    from headwater.app.cli import check
+
+    check.check(model, check.Options(min_pressure, fire_flow, multiplier), data_dir, workers, as_json, out)
+
+
 @app.command()
 def run(
     files: Annotated[list[Path] | None, typer.Argument(metavar="[NETWORK] SPEC", show_default=False)] = None,
     example: Annotated[str | None, typer.Option(help=f"Run one of: {', '.join(examples.EXAMPLES)}.")] = None,
     data_dir: DataDir = None,
     workers: Workers = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
-    out: Annotated[Path | None, typer.Option(help="Write result.json and the artifacts to this directory.")] = None,
+    as_json: AsJson = False,
+    out: Out = None,
 ) -> None:
     """Run one job with no server."""
     from headwater.app.cli import one_job
@@ -81,6 +113,8 @@ def run(
     paths = examples.find(example, registry.examples()).paths if example and not files else files or []
     if not 1 <= len(paths) <= 2 or (example and files):
         raise InputError("Give a network file and a spec file, or a spec file alone, or --example NAME.")
+    if len(paths) == 1 and paths[0].suffix.lower() in (".inp", ".zip"):
+        raise InputError(f"Give a spec file after the model. To check it as it stands: headwater check {paths[0]}")
     network = paths[0] if len(paths) == 2 else None
     one_job.run(paths[-1], network, data_dir, workers, as_json, out)
 

@@ -44,6 +44,8 @@ def runner_up(problem: Problem[Any], assessed: Sequence[Assessment], measured: S
 
 def runner_up_warnings(answer: Assessment, alternatives: Sequence[Assessment], found: RunnerUp) -> list[str]:
     rival = next((other for other in alternatives if other.design == found.design), None)
+    if rival and rival.is_nearer_a_limit(answer):
+        return []
     if rival and rival.feasible and answer.feasible and found.improvement and (found.improvement.ci_high or 0) < 0:
         share = -filled(found.improvement.mean) / filled(answer.metrics[found.improvement.metric].mean)
         warning = f"An alternative did {share:.1%} better than the design in validation. Compare them with select_best."

@@ -44,17 +44,19 @@ def uncertainty(result: Result, metrics: Sequence[str]) -> str:
 
 def standing(result: Result) -> str:
     """The answer against the runner-up."""
-    second = result.runner_up
-    is_rival = any(other.feasible and other.design == second.design for other in result.alternatives)
+    second, gain = result.runner_up, result.runner_up.improvement
+    rival = next((other for other in result.alternatives if other.design == second.design), None)
+    is_exact = gain is not None and gain.ci_low is not None and gain.ci_low == gain.ci_high
     if second.distinguishable is None:
         return ""
-    if second.distinguishable and second.improvement and (second.improvement.ci_high or 0) < 0 and is_rival:
-        return "One of the alternatives did better."
-    gain = second.improvement
-    if second.distinguishable and gain and (gain.ci_low or 0) > 0 and gain.ci_low == gain.ci_high:
-        return "It beats the runner-up."
+    if second.distinguishable and gain and (gain.ci_low or 0) > 0:
+        return "It beats the runner-up." if is_exact else "It beats the runner-up by more than chance."
+    if second.distinguishable and rival and rival.feasible and rival.is_nearer_a_limit(result):
+        return "The runner-up does better, but is nearer to a limit and may miss it."
     if second.distinguishable:
-        return "It differs from the runner-up by more than chance."
+        return "One of the alternatives did better." if rival and rival.feasible else "The runner-up misses a limit."
+    if second.scenarios_needed is None and is_exact and rival and rival.feasible:
+        return "The runner-up does just as well."
     if second.scenarios_needed is None:
         return "Nothing in the validation scenarios tells it from the runner-up."
     return (
