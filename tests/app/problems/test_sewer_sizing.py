@@ -194,6 +194,16 @@ def test_a_users_design_is_judged_and_its_breaches_are_named(client):
     assert verdicts(result["alternatives"][1])["shallow_pipes"] == "violated"
 
 
+def test_a_cure_that_swmm_cannot_run_soundly_is_named_as_that(client, tmp_path):
+    """The last pipe falls 200 m in 100 m. Once it is wide, SWMM's water balance is far out."""
+    text = BRANCHES.replace("OUT 10.8", "OUT -200").replace("D OUT 130", "D OUT 100")
+    text = text.replace("DO CIRCULAR 0.45", "DO CIRCULAR 0.15")
+    wide = run_plain(with_diameters(text, dict.fromkeys(PRESENT, 0.75)), tmp_path)
+    assert wide.flood == 0 and abs(wide.error) > 1
+    result = solve(client, text, sewer(constraints={"max_continuity_error_pct": 0.5}))
+    assert {each["cause"] for each in result["details"]["uncured"]} == {"unsound"}
+
+
 def test_a_flood_that_no_search_tried_to_cure_is_not_called_incurable(client):
     result = solve(client, BRANCHES, sewer() | {"optimizer": {"type": "evaluate", "designs": [{}]}})
     assert not result["feasible"] and result["details"]["floods"] and not result["details"]["uncured"]

@@ -6,17 +6,24 @@ from headwater.app.problems.sewer_sizing.details import Uncured
 from headwater.app.problems.sewer_sizing.drainage import Outlet
 from headwater.app.problems.sewer_sizing.grade_line import GradeLine
 from headwater.app.problems.sewer_sizing.size_rule import SizeRule
+from headwater.app.problems.sewer_sizing.trials import Trials
 from headwater.app.problems.sewer_sizing.verdicts import amount
 
+_UNSOUND = (
+    "larger pipes cure it, but SWMM's run of them is not sound. Shorten the model's ROUTING_STEP, and look for very "
+    "short or very steep conduits"
+)
 
-def cause_at(node: int, line: GradeLine, rule: SizeRule) -> Uncured:
+
+def cause_at(node: int, line: GradeLine, rule: SizeRule, trials: Trials) -> Uncured:
     """Follow the backwater down from the node, and name what holds the water up most."""
     name = line.works.sewer.nodes[node].id
-    cause, words = _cause(node, line, rule)
+    fails_at_largest = node in trials.failing_at_largest
+    cause, words = ("unsound", _UNSOUND) if trials.has_unsound_cure else _cause(node, line, rule, fails_at_largest)
     return Uncured.model_validate({"node": name, "cause": cause, "statement": f"at node {name}, {words}"})
 
 
-def _cause(node: int, line: GradeLine, rule: SizeRule) -> tuple[str, str]:
+def _cause(node: int, line: GradeLine, rule: SizeRule, fails_at_largest: bool) -> tuple[str, str]:
     sewer, path, unit = line.works.sewer, _backwater(node, line), line.works.model.units["length"]
     if not path:
         return "unknown", "no link leads to an outfall"
@@ -36,7 +43,7 @@ def _cause(node: int, line: GradeLine, rule: SizeRule) -> tuple[str, str]:
         left = f"{amount(rim - tailwater)} {unit}"
         return "drowned_outfall", f"outfall {end.id} is drowned, which leaves only {left} of head to drive the flow"
     bottleneck = max(path, key=lambda outlet: _resistance(outlet, line))
-    return _what_holds(bottleneck.link, line, rule)
+    return _what_holds(bottleneck.link, line, rule, fails_at_largest)
 
 
 def _backwater(node: int, line: GradeLine) -> list[Outlet]:
@@ -63,7 +70,7 @@ def _resistance(outlet: Outlet, line: GradeLine) -> tuple[bool, float]:
     return not has_room, float(line.heads[outlet.node] - line.heads[outlet.below])
 
 
-def _what_holds(item: int, line: GradeLine, rule: SizeRule) -> tuple[str, str]:
+def _what_holds(item: int, line: GradeLine, rule: SizeRule, fails_at_largest: bool) -> tuple[str, str]:
     works, levels = line.works, line.fitted.levels
     link, listed = works.sewer.links[item], works.spec.diameters.listed
     if link.section is None:
@@ -76,8 +83,10 @@ def _what_holds(item: int, line: GradeLine, rule: SizeRule) -> tuple[str, str]:
     largest = works.ladders[item][-1]
     if levels[item] < works.top[item] and rule.ceiling(levels)[item] <= levels[item]:
         return "size_rule", f"{start}, and a larger one would be wider than a pipe below it that cannot grow"
+    if levels[item] < works.top[item] and not fails_at_largest:
+        return "unknown", f"{start}, and no larger pipes were found that cure it without a worse miss elsewhere"
     if largest < listed[-1] / 1.02 and np.isfinite(works.cover(item, largest)):
         return "cover", f"{start}, and its cover leaves room for no more than {largest:g} {works.model.units['length']}"
     if levels[item] == works.top[item]:
         return "catalog", f"{start}, and the catalogue has no larger size"
-    return "unknown", f"{start}, and no larger pipes were found that cure it without a worse miss elsewhere"
+    return "catalog", f"{start}, and the largest pipes in the catalogue do not cure it"

@@ -47,6 +47,7 @@ class Uncured(Schema):
         "catalog",
         "size_rule",
         "fixed",
+        "unsound",
         "unknown",
     ]
     statement: str

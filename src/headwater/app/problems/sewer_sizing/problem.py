@@ -160,9 +160,7 @@ class SewerSizing(Problem[Design]):
         trials = self._search and self._search.trials
         storms = self._storms[::-1] or (trials.storms if trials else [self._typical_storm()])
         runs = self._runs(simulator, self._least, storms), self._runs(simulator, answer.design, storms)
-        made = report.report(
-            self._works, self._limits, self._rule, answer.design, runs, trials.faults if trials else None
-        )
+        made = report.report(self._works, self._limits, self._rule, answer.design, runs, trials)
         unsound = answer.samples["unsound_share"].values if self._random else np.zeros(0)
         if unsound.any():
             count = f"{np.count_nonzero(unsound)} of the {len(unsound)} validation storms"

@@ -1,7 +1,7 @@
 """A sewer design's details, warnings and files."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from headwater.app.problems.sewer_sizing.grade_line import GradeLine
 from headwater.app.problems.sewer_sizing.limits import Limits, excess_of, worst_of
 from headwater.app.problems.sewer_sizing.size_rule import SizeRule
 from headwater.app.problems.sewer_sizing.spec import FilledSewerSpec, SewerDesign
-from headwater.app.problems.sewer_sizing.trials import Fault, Outcome, Run
+from headwater.app.problems.sewer_sizing.trials import Outcome, Run, Trials
 from headwater.app.problems.sewer_sizing.verdicts import amount
 from headwater.app.problems.sewer_sizing.works import Design, Works
 from headwater.simulators.swmm.model import SwmmModel
@@ -37,15 +37,14 @@ def report(
     rule: SizeRule,
     design: Design,
     runs: tuple[Sequence[Run], Sequence[Run]],
-    faults: Mapping[Design, Fault | None] | None,
+    trials: Trials | None,
 ) -> Report:
     """`runs` are those of the least works and of the design, in the same storms.
 
-    `faults` are what the search found wrong with other designs, or None for a user's own design. No cure was then
-    tried, so no flood is called uncured.
+    `trials` are the search's, or None for a user's own design. No cure was then tried, so no flood is called uncured.
     """
     before, after = runs
-    bill = with_reasons(works, limits, rule, design, before, faults or {})
+    bill = with_reasons(works, limits, rule, design, before, trials.faults if trials else {})
     built = works.for_engine(design)
     artifacts = [Artifact("design.inp", _MODEL_FILE, SewerRun(works.model, Storm(), built).file()), bill_table(bill)]
     left_alone = defaultdict(list)
@@ -72,7 +71,7 @@ def report(
         Flood(node=works.sewer.nodes[place].id, before=old_floods[place], after=new_floods[place])
         for place in np.flatnonzero(old_floods + new_floods)
     ]
-    uncured = [] if faults is None else _uncured(works, limits, rule, design, after, old_floods)
+    uncured = _uncured(trials, rule, design, after, old_floods) if trials else []
     worst = int(np.argmax([run.output["flood"].sum() for run in before]))
     details = details.model_copy(
         update={
@@ -110,9 +109,10 @@ def _storm_row(limits: Limits, before: Run, after: Run, file: str | None) -> Sto
 
 
 def _uncured(
-    works: Works, limits: Limits, rule: SizeRule, design: Design, runs: Sequence[Run], floods_before: np.ndarray
+    trials: Trials, rule: SizeRule, design: Design, runs: Sequence[Run], floods_before: np.ndarray
 ) -> list[Uncured]:
     """The worst first."""
+    works, limits = trials.works, trials.limits
     misses = worst_of([limits.misses(excess_of(run.readings), {}) for run in runs])
     floods, shortfalls = (misses.get(name, 0 * floods_before) for name in ("flood_volume", "freeboard"))
     nodes = sorted(np.flatnonzero(floods + shortfalls).tolist(), key=lambda node: (-floods[node], -shortfalls[node]))
@@ -120,7 +120,7 @@ def _uncured(
         return []
     line, found = GradeLine(works, limits, Outcome(works.levels(design), 0, list(runs), misses)), []
     for node in nodes:
-        cause = cause_at(node, line, rule)
+        cause = cause_at(node, line, rule, trials)
         if floods[node] > 1.05 * floods_before[node]:
             change = f"{amount(floods_before[node])} to {amount(floods[node])} {works.model.units['length']}³"
             cause = cause.model_copy(

@@ -140,7 +140,8 @@ class SewerSearch:
         largest = self._works.top.copy()
         largest[self._works.link_count :] = stalled.levels[self._works.link_count :]
         ultimate = trials.run(self._rule.ceiling(largest).clip(max=largest), every_storm=True)
-        curable = sorted(set(repairer.failing_nodes(stalled)) - set(repairer.failing_nodes(ultimate)))
+        trials.failing_at_largest = set(repairer.failing_nodes(ultimate))
+        curable = sorted(set(repairer.failing_nodes(stalled)) - trials.failing_at_largest)
         for levels in repairer.rings(stalled, curable) if curable and not ultimate.has_broken_down else ():
             outcome = repairer.with_pipes(trials.run(levels, every_storm=True), 1)
             yield

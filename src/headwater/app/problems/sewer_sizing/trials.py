@@ -101,6 +101,10 @@ class Trials:
         """The worst flood volume of each design that ran soundly in every storm."""
         self.cheapest_unsound = math.inf
         """The least cost of a design whose only miss was that a run was not sound."""
+        self.has_unsound_cure = False
+        """Whether such a design left no flood at all."""
+        self.failing_at_largest: set[int] = set()
+        """The nodes that still miss a limit with the largest pipes, once those have been tried."""
         self.today = self.best = self._run(least, True, ())
         self._today_misses = self.today.misses
 
@@ -163,6 +167,7 @@ class Trials:
             and "failed" not in run.output
         ):
             self.cheapest_unsound = min(self.cheapest_unsound, self.works.cost(design))
+            self.has_unsound_cure |= not self.allowed
         is_sound = not any(name in SOUNDNESS for missed in misses for name in missed)
         if is_sound and len(runs) == len(self.storms):
             self.floods[design] = max(float(run.output["flood"].sum()) for run in runs)
