@@ -165,9 +165,9 @@ def site():
     whole_job(*example("site"))
 
 
-def p09():
+def p09(max_rate="3000"):
     """The example's pumping well is to stay within 0.4 mg/L."""
-    spec = clean_up([(1, 5, 7), (1, 5, 5), (1, 5, 9), (1, 9, 9)], 1500, [(1, 11, 7)], 0.4)
+    spec = clean_up([(1, 5, 7), (1, 5, 5), (1, 5, 9), (1, 9, 9)], float(max_rate), [(1, 11, 7)], 0.4)
     whole_job(zipped(models.files_of(models.p09())), spec)
 
 

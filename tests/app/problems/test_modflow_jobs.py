@@ -124,6 +124,7 @@ def test_a_throttled_well_is_reported(client):
         1100 * (3 - 2 * share) * share**2, rel=1e-3
     )
     assert any("MODFLOW throttles the well at [1, 4, 6]" in warning for warning in result["warnings"])
+    assert any("pumps at its highest rate" in warning for warning in result["warnings"])
 
 
 def test_a_run_that_does_not_converge_is_counted_and_is_not_compliant(client):

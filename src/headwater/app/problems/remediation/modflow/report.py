@@ -72,8 +72,18 @@ def report(
         csv_artifact("compliance.csv", (*grid.parts, "day", *compared), steps),
         csv_artifact("plume.csv", (*grid.parts, "x", "y", "start_mg_l", *compared), plume),
     ]
-    warnings = [*_run_warnings(site, details, after, pumped, len(validated)), *_assumption_warnings(site)]
-    return Report(details, warnings, artifacts)
+    warnings = _run_warnings(site, details, after, pumped, len(validated))
+    return Report(details, [*_at_its_most(site, design), *warnings, *_assumption_warnings(site)], artifacts)
+
+
+def _at_its_most(site: Site, design: Design) -> list[str]:
+    wells = site.spec.wells
+    if sum(rate >= wells.max_rate_m3_d for _, rate in design) < min(wells.max_count, len(wells.candidates)):
+        return []
+    return [
+        "Every well that is allowed pumps at its highest rate. For a cleaner or a more reliable design, raise "
+        "problem.wells.max_rate_m3_d or problem.wells.max_count."
+    ]
 
 
 def _when(site: Site) -> str:
