@@ -17,6 +17,17 @@ async def _service(request: Request) -> Service:
     return service.acting_for(owner)
 
 
+def _job_ids(
+    jobs: Annotated[tuple[str, ...], Query(description="The jobs' ids, with commas between.")] = (),
+) -> list[str]:
+    ids = [each.strip() for listed in jobs for each in listed.split(",") if each.strip()]
+    if any("\x00" in each for each in ids):
+        raise NotFoundError("No id holds a null character.")
+    return ids
+
+
+JobIds = Annotated[list[str], Depends(_job_ids)]
+Crs = Annotated[str, Query(max_length=1000, description="The model's coordinate system, such as `EPSG:2263`.")]
 TheService = Annotated[Service, Depends(_service)]
 Limit = Annotated[int, Query(ge=1, le=500, description="How many to list.")]
 Search = Annotated[str, Query(max_length=1000, description="Text to find in names and notes, in any case.")]

@@ -104,7 +104,7 @@ def test_upload_submit_watch_cancel_change_and_download(page, network, question,
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("status")).to_have_text("cancelled")
 
-    page.get_by_role("link", name="Run again with changes").click()
+    page.get_by_role("link", name="Copy and change").click()
     expect(page.get_by_label("Validation scenarios")).to_have_value("100000")
     fill(page, {"Validation scenarios": "10"})
     find_design(page)

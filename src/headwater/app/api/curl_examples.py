@@ -2,8 +2,8 @@
 
 INTRODUCTION = """Design water networks under uncertainty.
 
-The examples use the files that `headwater examples .` writes. `$NETWORK` and `$JOB` stand for the `id` of an earlier
-reply. Where the service asks for a key, add `-H "Authorization: Bearer $HEADWATER_KEY"`."""
+The examples use the files that `headwater examples .` writes. `$NETWORK`, `$JOB` and `$OTHER` stand for the `id` of an
+earlier reply. Where the service asks for a key, add `-H "Authorization: Bearer $HEADWATER_KEY"`."""
 
 _URL = "http://127.0.0.1:8000"
 
@@ -23,6 +23,9 @@ CURL = {
     "get_result": f"curl {_URL}/v1/jobs/$JOB/result",
     "get_history": f"curl {_URL}/v1/jobs/$JOB/history",
     "get_artifact": f"curl -O {_URL}/v1/jobs/$JOB/artifacts/report.html",
+    "copy_job": f"""curl {_URL}/v1/jobs/$JOB/copy -d '{{"name": "Two sensors", "problem": {{"sensors": 2}}}}'""",
+    "evaluate_design": f"""curl {_URL}/v1/jobs/$JOB/evaluate -d '{{"sensors": ["4", "9", "12"]}}'""",
+    "compare_jobs": f'curl "{_URL}/v1/comparisons?jobs=$JOB,$OTHER"',
     "run_length": f"""curl {_URL}/v1/run-length -d '{{"means": [4.5, 4], "variances": [3.24, 3.24]}}'""",
     "get_cache": f"curl {_URL}/v1/cache",
     "get_metrics": f"curl {_URL}/metrics",

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
-from headwater.app.dependencies import Limit, NetworkId, Offset, Search, TheService
+from headwater.app.dependencies import Crs, Limit, NetworkId, Offset, Search, TheService
 from headwater.app.results import History, Result
 from headwater.app.store.jobs import UNFINISHED, Status
 from headwater.app.views import Job, Page
@@ -33,8 +33,7 @@ def submit_job(
     """Send a JSON spec with a `network_id`, or the multipart parts `file` and `spec` in one call."""
     body.allow("file", "spec")
     job = service.submit(read_document(body.part("spec").content), body.parts.get("file"), idempotency_key)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
+    return _located(job, response)
 
 
 @router.get("")
@@ -82,9 +81,21 @@ def get_history(service: TheService, job_id: str) -> History:
 
 
 @router.get("/{job_id}/artifacts/{name}", response_class=Response, responses=openapi.FILE_RESPONSE)
-def get_artifact(service: TheService, job_id: str, name: str) -> Response:
-    """One of the files that the result lists, such as `report.html`."""
-    return download(name, *service.artifact(job_id, name))
+def get_artifact(service: TheService, job_id: str, name: str, crs: Crs = "") -> Response:
+    """One of the result's files, such as `report.html` or `design.xlsx`. `crs` applies to `design.geojson`."""
+    return download(name, *service.artifact(job_id, name, crs))
+
+
+@router.post("/{job_id}/copy", status_code=202, openapi_extra=openapi.COPY_BODY)
+def copy_job(service: TheService, job_id: str, body: RequestBody, response: Response) -> Job:
+    """Start a job like this one. The body is the part of the spec that changes."""
+    return _located(service.copy(job_id, body.document()), response)
+
+
+@router.post("/{job_id}/evaluate", status_code=202, openapi_extra=openapi.DESIGN_BODY)
+def evaluate_design(service: TheService, job_id: str, body: RequestBody, response: Response) -> Job:
+    """Start a job that judges your design by this job's limits and on its scenarios. The body is the design."""
+    return _located(service.evaluate(job_id, body.document()), response)
 
 
 @router.post("/{job_id}/cancel")
@@ -103,3 +114,8 @@ def resume_job(service: TheService, job_id: str, body: RequestBody) -> Job:
 def delete_job(service: TheService, job_id: str) -> None:
     """Stop the job if it is running, and remove it with its result."""
     service.delete_job(job_id)
+
+
+def _located(job: Job, response: Response) -> Job:
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job

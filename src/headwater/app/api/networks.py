@@ -9,7 +9,9 @@ from fastapi.responses import JSONResponse
 from headwater.app.api import openapi
 from headwater.app.api.bodies import RequestBody
 from headwater.app.api.downloads import download
-from headwater.app.dependencies import Limit, Offset, TheService
+from headwater.app.dependencies import Crs, Limit, Offset, TheService
+from headwater.app.studies.coordinates import Globe
+from headwater.app.studies.geojson import on_the_globe
 from headwater.app.views import Network, Page
 from headwater.schema import Schema
 
@@ -78,9 +80,11 @@ def get_network_file(service: TheService, network_id: str) -> Response:
 
 
 @router.get("/{network_id}/geojson", response_class=GeoJsonResponse, response_model=FeatureCollection)
-def get_network_geojson(service: TheService, network_id: str) -> Response:
-    """Nodes and links in the model's own coordinates."""
-    return GeoJsonResponse(service.model(network_id).layout.geojson())
+def get_network_geojson(service: TheService, network_id: str, crs: Crs = "") -> Response:
+    """Nodes and links in the model's own coordinates, or with `crs` in longitude and latitude."""
+    model = service.model(network_id)
+    document = model.layout.geojson()
+    return GeoJsonResponse(on_the_globe(document, Globe(crs, model)) if crs else document)
 
 
 @router.delete("/{network_id}", status_code=204)

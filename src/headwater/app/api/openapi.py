@@ -30,10 +30,16 @@ def _json(name: str, example: dict[str, Any]) -> dict[str, Any]:
     return {"application/json": {"schema": {"$ref": f"#/components/schemas/{name}"}, "example": example}}
 
 
+def _object(example: dict[str, Any]) -> dict[str, Any]:
+    return {"application/json": {"schema": {"type": "object"}, "example": example}}
+
+
 NETWORK_BODY = _body(_form("file") | {"application/octet-stream": {"schema": _BINARY}})
 JOB_BODY = _body(_json("JobSpec", {"problem": {"type": "remediation"}}) | _form("spec", "file"))
 RESUME_BODY = _body(_json("Resume", {"budget": {"max_seconds": 1200}}), required=False)
 LABELS_BODY = _body(_json("Labels", {"name": "Option A", "note": "With the 2050 demand."}))
+COPY_BODY = _body(_object({"name": "With growth", "problem": {"demand_multiplier": 1.3}}), required=False)
+DESIGN_BODY = _body(_object({"sensors": ["6", "9", "12"]}))
 RUN_LENGTH_BODY = _body(
     _json("Question", {"method": "pairwise", "means": [4.5, 4.0], "variances": [3.24, 3.24], "confidence": 0.9})
     | _form("file", "spec")

@@ -6,7 +6,12 @@ from headwater.app.interface.job_handle import JobHandle
 from headwater.app.interface.networks import NetworkLike, read_network
 from headwater.app.interface.remote import RemoteService
 from headwater.app.interface.specs import SpecLike, read_spec
+from headwater.app.store.jobs import Status
+from headwater.app.studies.comparison import Comparison
+from headwater.app.views import Job
 from headwater.errors import InputError
+
+_PAGE_SIZE = 500
 
 
 class Client:
@@ -49,3 +54,30 @@ class Client:
         if not isinstance(job_id, str) or not job_id.strip(". "):
             raise InputError(f"job_id: give a job's id, not {job_id!r}.")
         return JobHandle(self._service, self._service.job(job_id).id)
+
+    def jobs(
+        self, q: str = "", *, status: Status | None = None, question: str | None = None, network_id: str | None = None
+    ) -> list[Job]:
+        """Your jobs, newest first. Give a job's `id` to `job` for its result.
+
+        Args:
+            q: Text to find in names and notes, in any case.
+            status: Only those with this status.
+            question: Only those of this `problem.type`.
+            network_id: Only those on this network.
+        """
+        found: list[Job] = []
+        while True:
+            page = self._service.jobs(_PAGE_SIZE, len(found), status, question, network_id, q)
+            found += page.items
+            if not page.items or len(found) >= page.total:
+                return found
+
+    def compare(self, *jobs: JobHandle | Job | str) -> Comparison:
+        """Compare two or more jobs, or their ids, with the first.
+
+        Raises:
+            InputError: There are too few jobs, or they ask different questions.
+            ConflictError: One of them has not succeeded.
+        """
+        return self._service.compare([each if isinstance(each, str) else each.id for each in jobs])

@@ -1,16 +1,19 @@
 """A submitted job, whether it runs in this process or on a server."""
 
 import time
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Protocol
+from typing import Any, Protocol
 
 from headwater.app import results
 from headwater.app.interface.progress import progress_display
 from headwater.app.interface.result import JobRecord, Result
+from headwater.app.interface.specs import plain
 from headwater.app.jobs.service import Upload
 from headwater.app.questions import registry
 from headwater.app.reports import report
 from headwater.app.store.jobs import UNFINISHED, Status
+from headwater.app.studies import files
 from headwater.app.views import Job, Network
 from headwater.errors import ConflictError, HeadwaterError, JobCancelledError, JobFailedError, WaitTimeoutError
 
@@ -22,6 +25,9 @@ class Backend(Protocol):
 
     def job(self, job_id: str) -> Job: ...
     def cancel(self, job_id: str) -> Job: ...
+    def relabel(self, job_id: str, document: Any) -> Job: ...
+    def copy(self, job_id: str, changes: Any) -> Job: ...
+    def evaluate(self, job_id: str, design: Any) -> Job: ...
     def result(self, job_id: str) -> results.Result: ...
     def history(self, job_id: str) -> results.History: ...
     def artifact(self, job_id: str, name: str) -> tuple[str, bytes]: ...
@@ -49,6 +55,31 @@ class JobHandle:
     def cancel(self) -> None:
         """Stop the job. Raises `ConflictError` if it has already succeeded or failed."""
         self._backend.cancel(self.id)
+
+    def update(self, **labels: str | None) -> Job:
+        """Change the job's `name`, `note` or `crs`, and return the job. None removes one. No figure changes.
+
+        Raises:
+            InputError: The keyword is none of those, or the coordinate system does not fit the model.
+        """
+        return self._backend.relabel(self.id, plain(labels, "spec"))
+
+    def copy(self, changes: Mapping[str, Any] | None = None) -> "JobHandle":
+        """Queue a job like this one.
+
+        Args:
+            changes: The part of the spec that changes, such as {"problem": {"demand_multiplier": 1.3}}.
+        """
+        job = self._backend.copy(self.id, plain(changes or {}, "spec"))
+        return JobHandle(self._backend, job.id, self._poll_seconds)
+
+    def evaluate(self, design: Mapping[str, Any]) -> "JobHandle":
+        """Queue a job that judges a design of yours by this job's limits, and on its scenarios.
+
+        Args:
+            design: In the form of a result's `design`.
+        """
+        return JobHandle(self._backend, self._backend.evaluate(self.id, plain(design, "design")).id, self._poll_seconds)
 
     def result(self, timeout: float | None = None, *, progress: bool = True) -> Result:
         """Wait for the job to end, and fetch its result and files. Ctrl-C cancels the job.
@@ -91,8 +122,9 @@ class JobHandle:
     def _fetch_result(self, job: Job) -> Result:
         backend = self._backend
         result = backend.result(job.id)
-        exports = registry.find(result.question).exports_from(result.artifacts)
-        written_later = {report.NAME, *result.front_files(), *exports}
+        question = registry.find(result.question)
+        exports = question.exports_from(result.artifacts)
+        written_later = {report.NAME, *result.front_files(), *exports, *files.names(question)}
         record = JobRecord(
             job=job,
             network=backend.network(job.network_id) if job.network_id else None,

@@ -3,7 +3,7 @@
 import json
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -16,7 +16,8 @@ from headwater.app.jobs.service import Upload
 from headwater.app.questions import registry
 from headwater.app.results import History, Result
 from headwater.app.settings import is_loopback
-from headwater.app.views import Job, Network
+from headwater.app.studies.comparison import Comparison
+from headwater.app.views import Job, Network, Page
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -72,6 +73,25 @@ class RemoteService:
 
     def cancel(self, job_id: str) -> Job:
         return self._read(Job, self._request("POST", "jobs", job_id, "cancel"))
+
+    def jobs(
+        self, limit: int, offset: int, status: str | None, question: str | None, network_id: str | None, text: str
+    ) -> Page[Job]:
+        filters = {"status": status, "question": question, "network_id": network_id, "q": text}
+        query = {"limit": limit, "offset": offset} | {name: value for name, value in filters.items() if value}
+        return self._read(Page[Job], self._request("GET", "jobs", params=query))
+
+    def relabel(self, job_id: str, document: Any) -> Job:
+        return self._read(Job, self._request("PATCH", "jobs", job_id, content=json.dumps(document)))
+
+    def copy(self, job_id: str, changes: Any) -> Job:
+        return self._read(Job, self._request("POST", "jobs", job_id, "copy", content=json.dumps(changes)))
+
+    def evaluate(self, job_id: str, design: Any) -> Job:
+        return self._read(Job, self._request("POST", "jobs", job_id, "evaluate", content=json.dumps(design)))
+
+    def compare(self, job_ids: Sequence[str]) -> Comparison:
+        return self._read(Comparison, self._request("GET", "comparisons", params={"jobs": ",".join(job_ids)}))
 
     def result(self, job_id: str) -> Result:
         question = registry.find(self.job(job_id).question)

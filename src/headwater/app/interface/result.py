@@ -1,5 +1,6 @@
 """`headwater.Result`: a job's result with its files, as `solve` and `Client` return it."""
 
+import json
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,9 @@ from headwater.app import results
 from headwater.app.questions.presentation import Presentation
 from headwater.app.reports import formatting, report, sentences
 from headwater.app.reports.summary import Summary
+from headwater.app.studies import comparison, files
+from headwater.app.studies.comparison import Comparison
+from headwater.app.studies.finished import FinishedJob
 from headwater.app.views import Job, Network
 from headwater.errors import InputError, NotFoundError, ServerError
 from headwater.simulators.models import Model, read_model
@@ -63,6 +67,8 @@ class Result(results.Result):
 
     def artifact(self, name: str) -> bytes:
         """The content of one of the files in `artifacts`. Raises `NotFoundError` for any other name."""
+        if name in files.names(self._shown().question):
+            return files.write(self._finished(), name).content
         if name not in self.artifacts:
             raise NotFoundError(f"The result has no artifact {name!r}. It has: {self.artifacts_in_brief()}.")
         record = self._record
@@ -80,6 +86,25 @@ class Result(results.Result):
                 convergence=self._shown().convergence(record.history.items),
             )
         return record.files[name]
+
+    def geojson(self, crs: str | int | None = None) -> dict[str, Any]:
+        """The design as GeoJSON, in longitude and latitude if the model's coordinate system is known.
+
+        Args:
+            crs: That system, such as "EPSG:2263". Default: the spec's `crs`.
+
+        Raises:
+            InputError: The system is unknown, or the model lies outside its area.
+        """
+        return dict(json.loads(files.write(self._finished(), files.GEOJSON, str(crs) if crs else None).content))
+
+    def compare(self, *others: "Result") -> Comparison:
+        """This result beside others. Each difference is another's figure less this one's.
+
+        Raises:
+            InputError: There is no other, or one asks a different question.
+        """
+        return comparison.compare([each._finished() for each in (self, *others)])
 
     def table(self, name: str | None = None) -> "DataFrame":
         """A CSV artifact as a pandas table, with IDs as text and figures in the model's units.
@@ -113,7 +138,7 @@ class Result(results.Result):
         try:
             place.mkdir(parents=True, exist_ok=True)
             (place / "result.json").write_bytes(self.model_dump_json(indent=2).encode())
-            for name in self.artifacts:
+            for name in dict.fromkeys([*self.artifacts, *files.names(self._shown().question)]):
                 (place / name).write_bytes(self.artifact(name))
         except OSError as error:
             raise InputError(f"{error.filename or place} cannot be written: {error.strerror}.") from error
@@ -196,6 +221,9 @@ class Result(results.Result):
             f"<table>{rows}</table><p>{escape(self._certainty())}</p>"
             f"{warnings}<p>Files: {escape(self.artifacts_in_brief())}</p></div>"
         )
+
+    def _finished(self) -> FinishedJob:
+        return FinishedJob(self._shown(), self, self._record.model, self._record.files.__getitem__)
 
     def _shown(self) -> Presentation:
         return Presentation(self.job, self._record.network)

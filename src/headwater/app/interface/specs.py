@@ -28,24 +28,24 @@ def read_spec(spec: SpecLike) -> Any:
     if isinstance(spec, ProblemSpec) or (isinstance(spec, Mapping) and "type" in spec and "problem" not in spec):
         spec = {"problem": spec}
     try:
-        return read_document(json.dumps(_plain(spec, "spec")).encode())
+        return read_document(json.dumps(plain(spec, "spec")).encode())
     except RecursionError:
         raise InputError("The spec is nested too deeply, or contains itself.") from None
 
 
-def _plain(value: Any, where: str) -> Any:
+def plain(value: Any, where: str) -> Any:
     if isinstance(value, BaseModel):
         return _with_types(value.model_dump(mode="json", exclude_unset=True), value.model_dump(mode="json"))
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, f"{where}.{key}") for key, item in value.items()}
+        return {str(key): plain(item, f"{where}.{key}") for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item, f"{where}[{index}]") for index, item in enumerate(value)]
+        return [plain(item, f"{where}[{index}]") for index, item in enumerate(value)]
     if isinstance(value, set | frozenset):
-        return _plain(sorted(value, key=str), where)
+        return plain(sorted(value, key=str), where)
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays, and pandas' columns
-        return _plain(value.tolist(), where)
+        return plain(value.tolist(), where)
     raise InputError(
         f"{where.removeprefix('spec.')}: give a number, text, a list or a dict, not {type(value).__name__}."
     )

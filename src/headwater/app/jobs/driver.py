@@ -20,12 +20,14 @@ from headwater.app.jobs.runner_up import runner_up, runner_up_warnings
 from headwater.app.jobs.search import Found, Search
 from headwater.app.jobs.simulator import CachedSimulator
 from headwater.app.jobs.spec import JobSpec, prepare
+from headwater.app.problems import sample_table
 from headwater.app.problems.base import Artifact, HasFront, Trial, Validated, breaches_of
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import improvement
 from headwater.app.questions import registry
 from headwater.app.results import Baseline, Best, OptimizerDetails, Provenance, Result, SimulationCounts, front_file
 from headwater.app.store.cache import Cache
+from headwater.app.studies import files
 from headwater.simulators.models import Model, reading_warnings
 
 
@@ -83,6 +85,8 @@ class Driver:
             artifacts = [*artifacts, front_table(front, bool(unwritten))]
         elif problem.spec.front_against and found.optimizer["type"] in ("evaluate", "select_best"):
             warnings.append("The designs were given, so no front was traced. Leave out optimizer to get one.")
+        if not problem.traits.is_deterministic and (table := sample_table.write(measured[order[0]])):
+            artifacts = [*artifacts, table]
         names = [artifact.name for artifact in artifacts]
         result = Result(
             **dict(answer),
@@ -100,7 +104,7 @@ class Driver:
             units=(self._model.units if self._model else {})
             | ({"currency": self._spec.currency} if self._spec.currency else {}),
             warnings=list(dict.fromkeys(warnings + found.warnings)),
-            artifacts=[*names, *self._question.exports_from(names), *unwritten],
+            artifacts=[*files.names(self._question), *names, *self._question.exports_from(names), *unwritten],
             provenance=self._provenance(),
         )
         objective = answer.metrics[problem.spec.metric].mean

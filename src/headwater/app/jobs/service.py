@@ -4,12 +4,14 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
+from headwater.app.jobs import copies
 from headwater.app.jobs.executor import EngineCrashError
 from headwater.app.jobs.labels import Labels
 from headwater.app.jobs.local_pool import LocalPool
@@ -22,6 +24,10 @@ from headwater.app.results import History, Result
 from headwater.app.settings import Settings
 from headwater.app.store.jobs import Retry, Status
 from headwater.app.store.store import Store
+from headwater.app.studies import comparison, files
+from headwater.app.studies.comparison import Comparison
+from headwater.app.studies.coordinates import Globe
+from headwater.app.studies.finished import FinishedJob
 from headwater.app.views import CacheUsage, Job, Network, Page
 from headwater.errors import BusyError, EngineError, InputError, NotFoundError, TooLargeError
 from headwater.schema import Schema, parse
@@ -136,6 +142,8 @@ class Service:
         except NotFoundError as error:
             raise NotFoundError(f"network_id: {error}") from None
         spec, _ = prepare(spec, model and model_named_in(model, document), self._seconds_of)
+        if spec.crs:
+            Globe(spec.crs, model)
         if upload:
             spec = spec.model_copy(update={"network_id": self.add_network(upload)[0].id})
         job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"), retry)
@@ -164,7 +172,9 @@ class Service:
 
     def relabel(self, job_id: str, document: Any) -> Job:
         """Change those of a job's `name`, `note` and `crs` that `document` holds. Raises `InputError` for any other."""
-        labels = parse(Labels, document)
+        job, labels = self.job(job_id), parse(Labels, document)
+        if labels.crs:
+            Globe(labels.crs, self._model_of(job))
         return Job.of(
             self.store.jobs.relabel(job_id, {name: getattr(labels, name) for name in labels.model_fields_set})
         )
@@ -181,17 +191,55 @@ class Service:
         question = registry.find(self.job(job_id).question)
         return question.read_result(stored | {"artifacts": [report.NAME, *stored["artifacts"]]})
 
-    def artifact(self, job_id: str, name: str) -> tuple[str, bytes]:
-        """The media type and content of a file that the result lists. Raises `NotFoundError` for any other name."""
-        result = self.result(job_id)
+    def finished(self, job_id: str) -> FinishedJob:
+        """A job with its result and its model. Raises `ConflictError` until it has succeeded."""
+        result, job = self.result(job_id), self.job(job_id)
+        return FinishedJob(
+            self.shown(job), result, self._model_of(job), lambda name: self.store.jobs.artifact(job_id, name)[1]
+        )
+
+    def shown(self, job: Job) -> Presentation:
+        return Presentation(job, self.network(job.network_id) if job.network_id else None)
+
+    def compare(self, job_ids: Sequence[str]) -> Comparison:
+        """Raises `InputError` unless there are several jobs of one question, and `ConflictError` as `result` does."""
+        comparison.check_ids(job_ids)
+        comparison.check([self.shown(self.job(each)) for each in job_ids])
+        return comparison.compare([self.finished(each) for each in job_ids])
+
+    def copy(self, job_id: str, changes: Any) -> Job:
+        """Queue a job like this one. `changes` is a part of a spec, as plain data. Raises as `submit` does."""
+        job = self.job(job_id)
+        return self.submit(copies.copied(self.shown(job), self._model_of(job), changes))
+
+    def evaluate(self, job_id: str, design: Any) -> Job:
+        """Queue a job that judges `design` as this job's own was judged. Raises as `submit` does."""
+        shown = self.shown(self.job(job_id))
+        if not shown.has_design:
+            raise InputError(f"Job {job_id} is a check, which has no design to change. Change the model instead.")
+        try:
+            return self.submit(copies.evaluating(shown, design))
+        except InputError as error:
+            raise InputError(str(error).replace("optimizer.designs[0]", "design")) from None
+
+    def artifact(self, job_id: str, name: str, crs: str | None = None) -> tuple[str, bytes]:
+        """The media type and content of one of the result's files. Raises `NotFoundError` for any other name.
+
+        `crs` is the coordinate system for `design.geojson`, in place of the job's own.
+        """
+        result, job = self.result(job_id), self.job(job_id)
+        if name in files.names(registry.find(result.question)):
+            if not (crs or job.crs):
+                with suppress(NotFoundError):  # earlier results store theirs
+                    return self.store.jobs.artifact(job_id, name)
+            written = files.write(self.finished(job_id), name, crs)
+            return written.media_type, written.content
         if name not in result.artifacts:
             raise NotFoundError(f"Job {job_id} has no artifact {name!r}. It has: {result.artifacts_in_brief()}.")
         if point := result.front_files().get(name):
-            job = self.job(job_id)
-            model = self.model(job.network_id) if job.network_id else None
-            return "application/octet-stream", Presentation(job, None).design_model(point, model)
+            return "application/octet-stream", Presentation(job, None).design_model(point, self._model_of(job))
         if name == report.NAME:
-            return report.MEDIA_TYPE, report.write(**self.page_contents(self.job(job_id), result))
+            return report.MEDIA_TYPE, report.write(**self.page_contents(job, result))
         if export := registry.find(result.question).exports_from(result.artifacts).get(name):
             written = export.write(self.store.jobs.artifact(job_id, export.source)[1])
             return written.media_type, written.content
@@ -199,19 +247,19 @@ class Service:
 
     def page_contents(self, job: Job, result: Result | None) -> dict[str, Any]:
         """The variables that the job's page and its report share."""
-        shown = Presentation(job, self.network(job.network_id) if job.network_id else None)
+        shown = self.shown(job)
         return {
             "job": job,
             "network": shown.network,
             "shown": shown,
             "result": result,
-            "summary": result and shown.summary(result, self.model(job.network_id) if job.network_id else None),
+            "summary": result and shown.summary(result, self._model_of(job)),
             "convergence": shown.convergence(self.history(job.id).items),
         }
 
     def front_point(self, job: Job, result: Result, index: int) -> PickedPoint:
         """A point of the result's front, as the job's page shows it. Raises `NotFoundError` for any other index."""
-        return Presentation(job, None).point(result, index, self.model(job.network_id) if job.network_id else None)
+        return Presentation(job, None).point(result, index, self._model_of(job))
 
     def delete_job(self, job_id: str) -> None:
         self.store.jobs.delete(job_id)
@@ -256,6 +304,9 @@ class Service:
     def ping(self) -> None:
         """Raise an error if the database does not answer."""
         self.store.ping()
+
+    def _model_of(self, job: Job) -> Model | None:
+        return self.model(job.network_id) if job.network_id else None
 
     def _check_room(self) -> None:
         if self.store.jobs.waiting() >= self.settings.max_queued_jobs:

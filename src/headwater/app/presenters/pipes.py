@@ -63,6 +63,13 @@ def difference(written: PipeDesign, answer: PipeDesign) -> str:
     return f"With {'pipes' if len(unlike) > 1 else 'pipe'} {some(unlike, 4)}" if unlike else "The design"
 
 
+def definition(spec: FilledPipeSpec, metric: str) -> str:
+    if metric != "loss":
+        return ""
+    weights = spec.objective
+    return f"weighted {weights.shortfall:g} to {weights.diameter:g}" if isinstance(weights, Weighted) else "the cost"
+
+
 def is_exact(spec: FilledPipeSpec) -> bool:
     return not isinstance(spec.objective, Weighted) and spec.constraints.min_served_fraction is None
 

@@ -5,6 +5,7 @@ from typing import TypeAlias
 from headwater.app.presenters.base import Presenter
 from headwater.app.problems.sensor_placement.details import SensorDetails, SpillNode
 from headwater.app.problems.sensor_placement.spec import (
+    HARM_METRICS,
     FilledPatterns,
     FilledSensorSpec,
     FilledStorms,
@@ -56,6 +57,17 @@ def difference(written: SensorDesign, answer: SensorDesign) -> str | None:
     if new:
         return f"With {listing(new, 4)} too"
     return f"Without {listing(old, 4)}" if old else "The design"
+
+
+def definition(spec: FilledSensorSpec, metric: str) -> str:
+    if metric in HARM_METRICS.values():
+        return f"a mean over {spec.harm_over} spills"
+    times = {
+        "penalized_mean": "a mean over all spills",
+        "cvar": f"a mean over the slowest {percent(1 - spec.cvar_level)}",
+        "worst": "that of the slowest spill",
+    }
+    return times.get(spec.objective, "a mean over detected spills") if metric == "detection_time_min" else ""
 
 
 def _is_long(written: SensorDesign) -> bool:

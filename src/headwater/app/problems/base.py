@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -22,6 +23,10 @@ T = TypeVar("T")
 D = TypeVar("D", bound=Hashable)
 """A design, in whatever form suits its problem."""
 Samples = dict[str, Sample]
+_ID_COLUMN = re.compile(
+    r"(^|[_ ])(id|name|node|junction|tank|reservoir|outfall|link|pipe|conduit|pump|valve|sensor|site|scenario|case)$",
+    re.IGNORECASE,
+)
 
 
 class BudgetSpentError(Exception):
@@ -345,6 +350,16 @@ def csv_artifact(name: str, header: Sequence[str], rows: Iterable[Sequence[objec
     content = buffer.getvalue()
     # Without a byte-order mark, Excel reads UTF-8 in the local code page.
     return Artifact(name, "text/csv; charset=utf-8", content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def holds_ids(column: str) -> bool:
+    """Whether a column's name ends in the word for an element, as `pipe` and `limiting_node` do."""
+    return bool(_ID_COLUMN.search(column))
+
+
+def without_guard(text: str) -> str:
+    """A cell of a CSV artifact, without the apostrophe that keeps a spreadsheet from running it."""
+    return text[1:] if text.startswith("'") and _inert(text[1:]) == text else text
 
 
 def _inert(cell: object) -> object:

@@ -158,6 +158,11 @@ def check_start(start_h: Bounded, horizon_h: float, where: str) -> None:
         )
 
 
+def is_distribution(value: object) -> bool:
+    """Whether plain data has the shape of a random quantity."""
+    return isinstance(value, dict) and len(value) == 1 and value.keys() <= _FORMS.keys()
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= _LARGEST
 

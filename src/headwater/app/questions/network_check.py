@@ -1,7 +1,7 @@
 """Does the network, as it stands, meet an engineer's criteria?"""
 
 from headwater import examples
-from headwater.app.presenters import network_check
+from headwater.app.presenters import network_check, schedules
 from headwater.app.problems.network_check.details import CheckDetails
 from headwater.app.problems.network_check.problem import NetworkCheck
 from headwater.app.problems.network_check.spec import FilledCheckSpec, NetworkCheckSpec, NoDesign
@@ -27,5 +27,6 @@ QUESTION = Question(
         action="Check the network",
         starting_values=lambda network, model: {"usual_criteria": True},
     ),
+    schedule=schedules.of_check,
     examples=examples.named("check"),
 )

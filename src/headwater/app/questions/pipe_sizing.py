@@ -3,12 +3,12 @@
 from typing import Any
 
 from headwater import examples
-from headwater.app.presenters import pipes
+from headwater.app.presenters import pipes, schedules
 from headwater.app.problems.pipe_sizing.design_model import design_model
 from headwater.app.problems.pipe_sizing.details import PipeDetails
 from headwater.app.problems.pipe_sizing.problem import PipeSizing
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, PipeSizingSpec
-from headwater.app.questions import criteria_fields
+from headwater.app.questions import criteria_fields, editors
 from headwater.app.questions.forms import Field, Form, Pick, effort_fields
 from headwater.app.questions.question import Question
 from headwater.app.views import Network
@@ -83,5 +83,9 @@ QUESTION = Question(
         "rules govern. Where the network misses one today, it need only be no worse, unless you type the limit in.",
         starting_values=_starting_values,
     ),
+    schedule=schedules.of_pipes,
+    edit_tables=editors.of_pipes,
+    scenario_settings=("leaks", "demand_cv", "horizon_h"),
+    definition=pipes.definition,
     examples=examples.named("upgrade", "eleven-pipes", "net2"),
 )

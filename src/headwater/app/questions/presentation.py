@@ -45,6 +45,11 @@ class Presentation:
 
     @property
     def title(self) -> str:
+        return self.job.name or self.subject
+
+    @property
+    def subject(self) -> str:
+        """The question and the model, which is the title of a job with no name."""
         joint = "on" if self.has_design else "of"
         return f"{self.question.title} {joint} {self.network.name}" if self.network else self.question.title
 
@@ -86,7 +91,9 @@ class Presentation:
     def summary(self, result: Result, model: Model | None) -> Summary:
         named = model and model_named_in(model, self.job.spec, result.design)
         told = self.question.presenter.summary(self.spec, result, named)
-        answer = told.answer if result.feasible else f"{told.failure} {told.answer}"
+        is_given = self.has_design and result.stop_reason == "evaluated" and not result.alternatives
+        failure = "This design misses a limit:" if is_given else told.failure
+        answer = told.answer if result.feasible else f"{failure} {told.answer}"
         tables, is_exact = (
             [self._priced(each) for each in told.tables if each.rows],
             self.question.presenter.is_exact(self.spec),
@@ -100,13 +107,17 @@ class Presentation:
         header = (f"{name}, {currency}" if currency and name in _COST_COLUMNS else name for name in table.header)
         return replace(table, header=tuple(header))
 
-    def point(self, result: Result, index: int, model: Model | None) -> PickedPoint:
-        """A point of the result's front. Raises `NotFoundError` if there is no such point."""
-        points, presenter = result.front or [], self.question.presenter
+    def front_point(self, result: Result, index: int) -> FrontPoint:
+        """Raises `NotFoundError` if there is no such point."""
+        points = result.front or []
         if not 0 <= index < len(points):
             known = f"Its front has points 0 to {len(points) - 1}." if points else "It has no front."
             raise NotFoundError(f"Job {self.job.id} has no point {index}. {known}")
-        design, file = points[index].design, front_file(index)
+        return points[index]
+
+    def point(self, result: Result, index: int, model: Model | None) -> PickedPoint:
+        """A point of the result's front, as its page shows it."""
+        design, file, presenter = self.front_point(result, index).design, front_file(index), self.question.presenter
         drawn = presenter.drawing(self.spec, design, model and model_named_in(model, self.job.spec, design))
         drawn = replace(drawn, tables=[replace(self._priced(each), is_main=True) for each in drawn.tables if each.rows])
         return PickedPoint(index, presenter.design(design), drawn, file if file in result.artifacts else None)

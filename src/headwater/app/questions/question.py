@@ -1,14 +1,16 @@
 """Everything that Headwater knows of one design question."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import UnionType
 from typing import Any, cast, get_args
 
 from headwater.app.presenters.base import Presenter
 from headwater.app.problems.base import Details, Export, Problem, ProblemSpec
+from headwater.app.questions.editors import EditTable
 from headwater.app.questions.forms import Form
 from headwater.app.reports.formatting import engine_name
+from headwater.app.reports.schedule import Schedule
 from headwater.app.results import Result
 from headwater.errors import InputError
 from headwater.examples import Example
@@ -37,6 +39,14 @@ class Question:
     """The files that are written when they are asked for, by name."""
     presenter: Presenter[Any, Any, Any]
     form: Form
+    schedule: Callable[[Any, Any, Any], Schedule] | None = None
+    """A result's design and quantities as plain values, from the filled spec, the result and the model."""
+    edit_tables: Callable[[Any, Any], Sequence[EditTable]] | None = None
+    """The tables in which a design is changed by hand, from the filled spec and the model."""
+    scenario_settings: Sequence[str] = ()
+    """The paths, within `problem`, of the settings that shape its random scenarios."""
+    definition: Callable[[Any, str], str] = lambda spec, metric: ""
+    """What a metric means under a filled spec, where that depends on the spec. Unlike metrics are not compared."""
     examples: Mapping[str, Example] = field(default_factory=dict)
 
     @property

@@ -3,7 +3,7 @@
 from typing import Any
 
 from headwater import examples
-from headwater.app.presenters import aquifer, modflow
+from headwater.app.presenters import aquifer, modflow, schedules
 from headwater.app.problems.base import Problem
 from headwater.app.problems.remediation.modflow.problem import ModelRemediation
 from headwater.app.problems.remediation.modflow.spec import CellDesign, FilledModelSpec, ModelDetails
@@ -15,6 +15,7 @@ from headwater.app.problems.remediation.spec import (
     RemediationSpec,
     WellDesign,
 )
+from headwater.app.questions import editors
 from headwater.app.questions.forms import NO_MODEL, Field, Form, effort_fields
 from headwater.app.questions.question import Question
 from headwater.simulators.modflow.model import ModflowModel
@@ -104,5 +105,8 @@ QUESTION = Question(
     problem=_problem,
     presenter=aquifer.PRESENTER,
     form=Form(_FIELDS, _MORE_FIELDS, map=modflow.model_map, introduction=_INTRODUCTION),
+    schedule=schedules.of_wells,
+    edit_tables=editors.of_wells,
+    scenario_settings=("conductivity", "exposure", "grid", "aquifer", "plume"),
     examples=examples.named("aquifer", "site"),
 )

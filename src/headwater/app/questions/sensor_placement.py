@@ -1,11 +1,12 @@
 """Where should water-quality sensors go?"""
 
 from headwater import examples
-from headwater.app.presenters import sensors
+from headwater.app.presenters import schedules, sensors
 from headwater.app.problems.sensor_placement import chama_tables
 from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.problem import SensorPlacement
 from headwater.app.problems.sensor_placement.spec import FilledSensorSpec, SensorDesign, SensorPlacementSpec
+from headwater.app.questions import editors
 from headwater.app.questions.forms import Field, Form, Pick, by_type, effort_fields
 from headwater.app.questions.question import Question
 
@@ -82,5 +83,18 @@ QUESTION = Question(
         ],
         starting_values=lambda network, model: {"sensors": min(_USUAL_SENSORS, network.node_count)},
     ),
+    schedule=schedules.of_sensors,
+    edit_tables=editors.of_sensors,
+    scenario_settings=(
+        "spills",
+        "rain",
+        "inflow_multiplier",
+        "base_flow",
+        "demand_cv",
+        "horizon_h",
+        "decay_per_day",
+        "miss_probability",
+    ),
+    definition=sensors.definition,
     examples=examples.named("river-steady", "river-rain", "tap-water"),
 )

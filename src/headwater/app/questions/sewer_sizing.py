@@ -1,11 +1,12 @@
 """Which sewers must grow, and how much storage is needed, so that the design storm floods nothing?"""
 
 from headwater import examples
-from headwater.app.presenters import sewers
+from headwater.app.presenters import schedules, sewers
 from headwater.app.problems.sewer_sizing.details import SewerDetails
 from headwater.app.problems.sewer_sizing.problem import SewerSizing
 from headwater.app.problems.sewer_sizing.report import design_model
 from headwater.app.problems.sewer_sizing.spec import FilledSewerSpec, SewerDesign, SewerSizingSpec
+from headwater.app.questions import editors
 from headwater.app.questions.forms import Field, Form, Pick, by_type, effort_fields
 from headwater.app.questions.question import Question
 
@@ -66,5 +67,8 @@ QUESTION = Question(
         introduction="Find the cheapest larger pipes and storage with which the storm floods nothing. The prices are "
         "placeholders until you give your own, and your local rules govern.",
     ),
+    schedule=schedules.of_sewers,
+    edit_tables=editors.of_sewers,
+    scenario_settings=[f"storms.{name}" for name in ("multiplier", "depth_mm", "duration_min", "peak", "drain_h")],
     examples=examples.named("storm-sewer"),
 )

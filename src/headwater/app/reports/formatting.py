@@ -65,6 +65,11 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:.{digits}g}"
 
 
+def exact(value: float) -> str:
+    """A number that was chosen and not measured, with all its digits."""
+    return f"{value:,.10g}"
+
+
 def percent(share: float, least_digits: int = 3) -> str:
     """With enough digits that a share short of all is not shown as 100%."""
     texts = (figure(100 * share, digits) for digits in range(least_digits, 13))

@@ -60,7 +60,7 @@ class Jobs:
         self._mine = jobs.c.owner == owner
 
     def add(self, network_id: str | None, spec: dict[str, Any], retry: Retry | None = None) -> StoredJob:
-        values = {"id": secrets.token_hex(8), "network_id": network_id, "created_at": now(self._engine)}
+        values: dict[str, Any] = {"id": secrets.token_hex(8), "network_id": network_id, "created_at": now(self._engine)}
         values |= {"spec": {key: value for key, value in spec.items() if key not in LABELS}}
         values |= {label: spec.get(label) for label in LABELS}
         values |= {"search_text": _search_text(spec.get("name"), spec.get("note"))}

@@ -4,14 +4,14 @@ from typing import Literal, get_args
 
 from fastapi import APIRouter, Request, Response
 
-from headwater.app.dependencies import Offset, TheService
-from headwater.app.questions import registry
+from headwater.app.dependencies import NetworkId, Offset, Search, TheService
 from headwater.app.questions.presentation import Presentation
 from headwater.app.store.jobs import Status
+from headwater.app.studies import files
 from headwater.app.web.templating import render
 from headwater.schema import or_default
 
-_PAGE_SIZE = 25
+_PAGE_SIZE, _MOST_NETWORKS = 25, 100
 
 router = APIRouter(include_in_schema=False)
 
@@ -23,17 +23,21 @@ def job_list(
     offset: Offset = 0,
     status: Status | Literal[""] = "",
     question: str = "",
+    network_id: NetworkId = "",
+    q: Search = "",
 ) -> Response:
-    page = service.jobs(_PAGE_SIZE, offset, status or None, registry.find(question).name if question else None)
-    networks = {id_: service.network(id_) for id_ in {job.network_id for job in page.items} if id_}
+    page = service.jobs(_PAGE_SIZE, offset, status or None, question, network_id, q)
+    networks = {each.id: each for each in service.networks(_MOST_NETWORKS, 0).items}
+    wanted = {network_id, *(job.network_id for job in page.items)} - networks.keys()
+    networks |= {id_: service.network(id_) for id_ in wanted if id_}
     jobs = [Presentation(job, networks.get(job.network_id or "")) for job in page.items]
     paging = {
         "total": page.total,
         "offset": offset,
         "size": _PAGE_SIZE,
-        "filters": {"status": status, "question": question},
+        "filters": {"q": q, "network_id": network_id, "status": status, "question": question},
     }
-    return render(request, "jobs.html", 200, jobs=jobs, statuses=get_args(Status), **paging)
+    return render(request, "jobs.html", 200, jobs=jobs, networks=networks, statuses=get_args(Status), **paging)
 
 
 @router.get("/jobs/{job_id}")
@@ -43,7 +47,8 @@ def job_page(request: Request, service: TheService, job_id: str, point: int | No
     picked = (
         service.front_point(job, result, or_default(point, result.answer_point())) if result and result.front else None
     )
-    return render(request, "job.html", picked=picked, **service.page_contents(job, result))
+    written = files.names(service.shown(job).question)
+    return render(request, "job.html", picked=picked, written=written, **service.page_contents(job, result))
 
 
 @router.get("/jobs/{job_id}/front/{point}")

@@ -7,8 +7,9 @@ from fastapi.responses import RedirectResponse
 
 from headwater import examples
 from headwater.app.dependencies import TheService
+from headwater.app.jobs import copies
 from headwater.app.jobs.service import Service, Upload
-from headwater.app.jobs.spec_defaults import defaults_for, without_defaults
+from headwater.app.jobs.spec_defaults import defaults_for
 from headwater.app.questions import registry, remediation
 from headwater.app.reports import figures
 from headwater.app.reports.figures import Layer, Map, Shape
@@ -55,12 +56,7 @@ def form_without_network(request: Request, service: TheService, name: str = reme
 def again_form(request: Request, service: TheService, job_id: str) -> Response:
     job = service.job(job_id)
     model = service.model(job.network_id) if job.network_id else None
-    spec, question = without_defaults(job.spec, model), registry.find(job.question)
-    if job.network_id:  # a new form opens with other values than the defaults, so these are spelt out
-        filled = question.read_spec(job.spec["problem"]).model_dump(mode="json")
-        starting = question.form.starting_values(service.network(job.network_id), model)
-        spec = spec | {"problem": spec["problem"] | {name: filled[name] for name in starting}}
-    return _form(request, service, spec)
+    return _form(request, service, copies.copied(service.shown(job), model, {}))
 
 
 def _form(request: Request, service: Service, spec: dict[str, Any]) -> Response:

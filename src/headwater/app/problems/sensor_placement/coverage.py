@@ -1,12 +1,11 @@
 """Where a design sees well and where it is blind, as details and as files."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from headwater.app.problems.base import Artifact, Report, csv_artifact
+from headwater.app.problems.base import Report, csv_artifact
 from headwater.app.problems.quantities import Floats
 from headwater.app.problems.sensor_placement.details import SensorDetails
 from headwater.app.problems.sensor_placement.records import Record, Records
@@ -39,7 +38,6 @@ def explain(records: Records, record: Record, layout: Layout, columns: Sequence[
     ]
     artifacts = [
         csv_artifact("design.csv", ("node", "x", "y", "share_detected", "share_detected_first"), rows),
-        _geojson(layout, by_sensor, by_node),
         csv_artifact("spill_nodes.csv", list(by_node[0]), (list(row.values()) for row in by_node)),
     ]
     details = SensorDetails.model_validate({"sensors": by_sensor, "spill_nodes": by_node, "blind_spots": blind})
@@ -68,12 +66,3 @@ def _by_spill_node(
         }
         for index in np.flatnonzero(spills).tolist()
     ]
-
-
-def _geojson(layout: Layout, by_sensor: list[dict[str, Any]], by_node: list[dict[str, Any]]) -> Artifact:
-    sensors, spills = ({row["node"]: row for row in rows} for rows in (by_sensor, by_node))
-    document = Layout(tuple(node for node in layout.nodes if node.id in sensors or node.id in spills), ()).geojson()
-    for properties in (feature["properties"] for feature in document["features"]):
-        node = properties["id"]
-        properties |= {"sensor": node in sensors} | sensors.get(node, {}) | spills.get(node, {})
-    return Artifact("design.geojson", "application/geo+json", json.dumps(document).encode())

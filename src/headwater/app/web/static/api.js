@@ -1,8 +1,8 @@
 // The pages use the same API as everyone else.
 
 // Resolves to the reply, or rejects with a message for the user.
-export async function post(path, body) {
-  const response = await fetch(path, { method: "POST", body }).catch(() => {
+export async function post(path, body, method = "POST") {
+  const response = await fetch(path, { method, body }).catch(() => {
     throw new Error("The service is not answering. Try again.");
   });
   const reply = await response.json().catch(() => ({}));

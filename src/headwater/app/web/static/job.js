@@ -1,4 +1,4 @@
-// Cancel and resume. It is not a module, so that it is listening before there is a button to press.
+// Cancel, resume and rename. It is not a module, so that it is listening before there is a button to press.
 document.addEventListener("submit", async (event) => {
   const path = event.target.dataset.post;
   if (!path) return;
@@ -11,5 +11,18 @@ document.addEventListener("submit", async (event) => {
     location.reload();
   } catch (error) {
     showProblem(error.message);
+  }
+});
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.patch) return;
+  event.preventDefault();
+  const { post } = await import("./api.js");
+  try {
+    await post(form.dataset.patch, JSON.stringify(Object.fromEntries(new FormData(form))), "PATCH");
+    location.reload();
+  } catch (error) {
+    form.querySelector(".error").textContent = error.message.replace(/^\w+: (.)/, (_, first) => first.toUpperCase());
   }
 });

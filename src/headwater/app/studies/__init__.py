@@ -1,0 +1,1 @@
+"""What is made from finished jobs: comparisons, copies, workbooks and GeoJSON."""

@@ -1,0 +1,150 @@
+"""The settings in which jobs differ, as the form labels them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from headwater.app.problems.quantities import Quantity, is_distribution
+from headwater.app.questions.forms import NO_MODEL, Field
+from headwater.app.questions.presentation import Presentation
+from headwater.app.reports import formatting
+from headwater.app.store.jobs import LABELS
+from headwater.errors import some
+from headwater.schema import Schema
+
+_MOST_LISTED = 6
+_OPTIMIZERS = {"evaluate": "A given design", "select_best": "The best of given designs"}
+
+
+class Setting(Schema):
+    path: str
+    """Its place in the spec."""
+    label: str
+    values: list[Any]
+    """One for each job."""
+    texts: list[str]
+    """The same in words. Of a long list or a table, they give only what is not in every job."""
+
+
+def differing(jobs: Sequence[Presentation]) -> list[Setting]:
+    """The jobs ask one question."""
+    # Read afresh, the problem of an early job gains the settings that have been added since.
+    specs = [
+        {name: value for name, value in each.job.spec.items() if name not in LABELS} | {"problem": each.spec}
+        for each in jobs
+    ]
+    engines = {None, *(each.network.engine if each.network else NO_MODEL for each in jobs)}
+    fields = {field.path: field for field in jobs[0].question.form.every_field if field.engine in engines}
+    return [_setting(path, values, fields.get(path), jobs) for path, values in _unlike("", specs)]
+
+
+def _unlike(path: str, values: Sequence[Any]) -> Iterator[tuple[str, list[Any]]]:
+    """The deepest settings that differ. Inside the problem, a plain mapping is one setting: a table by ID."""
+    plain = [each.model_dump(mode="json") if isinstance(each, Schema | Quantity) else each for each in values]
+    if all(_unordered(each) == _unordered(plain[0]) for each in plain):
+        return
+    kind = Schema if path.startswith("problem") else dict
+    groups = [dict(each) for each in values if isinstance(each, kind)]
+    if len(groups) < len(values) or len({group.get("type") for group in groups}) > 1:
+        yield path, to_jsonable_python(plain)
+        return
+    for name in dict.fromkeys(name for group in groups for name in group):
+        yield from _unlike(f"{path}.{name}".lstrip("."), [group.get(name) for group in groups])
+
+
+def _unordered(value: Any) -> Any:
+    """The order of a list of IDs means nothing."""
+    return sorted(value) if isinstance(value, list) and all(isinstance(each, str) for each in value) else value
+
+
+def _setting(path: str, values: list[Any], field: Field | None, jobs: Sequence[Presentation]) -> Setting:
+    if path == "network_id":
+        names = [each.network.name if each.network else "None" for each in jobs]
+        if len(set(names)) < len(set(values)):  # two versions of one file
+            names = [f"{name} ({str(id_)[:8]})" for name, id_ in zip(names, values, strict=True)]
+        return Setting(path=path, label="Model", values=values, texts=names)
+    if path == "optimizer.designs":
+        texts = [some(map(jobs[0].question.presenter.design, designs), 2) for designs in values]
+        return Setting(path=path, label="Given designs", values=values, texts=texts)
+    label = field.label if field else formatting.capitalised(_spaced(path.removeprefix("problem.")))
+    texts = [_choice(value, field) or text for value, text in zip(values, _texts(values), strict=True)]
+    if len(set(texts)) == 1:  # one choice, which differs in a detail
+        texts = _texts(values)
+    if field and field.unit.startswith("{"):
+        units = [field.unit.format_map({"currency": "", **each.units}) for each in jobs]
+        texts = [
+            f"{text} {unit}".strip() if _is_number(value) else text
+            for text, unit, value in zip(texts, units, values, strict=True)
+        ]
+    elif field and field.unit and " to " not in field.unit:
+        label += f", {field.unit.format_map({'currency': '', **jobs[0].units})}"
+    return Setting(path=path, label=label, values=values, texts=texts)
+
+
+def _choice(value: Any, field: Field | None) -> str | None:
+    if isinstance(value, dict) and value.get("type") in _OPTIMIZERS:
+        return _OPTIMIZERS[value["type"]]
+    for label, choice in field.choices.items() if field else ():
+        is_kind = isinstance(choice, dict) and isinstance(value, dict) and choice and choice.items() <= value.items()
+        if is_kind or _unordered(choice) == _unordered(value):
+            return label
+    return None
+
+
+def _texts(values: Sequence[Any]) -> list[str]:
+    entries = [_entries(value) for value in values]
+    if all(len(own) <= _MOST_LISTED for own in entries) and all(len(_words(value)) <= 80 for value in values):
+        return [
+            formatting.capitalised(_words(value)) if not isinstance(value, list) else _words(value) or "None"
+            for value in values
+        ]
+    shared = set(entries[0]).intersection(*entries[1:])
+    texts = []
+    for value, own in zip(values, entries, strict=True):
+        rest = "; ".join([each for each in own if each not in shared][:_MOST_LISTED])
+        more = len(set(own) - shared) - _MOST_LISTED
+        rest += f"; and {more:,} more" if more > 0 else ""
+        if not own or not shared:
+            texts.append(rest or formatting.capitalised(_words(value)) or "None")
+        else:
+            texts.append(f"The {len(shared):,} in common" + (f", and {rest}" if rest else ""))
+    return texts
+
+
+def _entries(value: Any) -> list[str]:
+    if isinstance(value, dict) and not _distribution(value):
+        return [_words({name: each}) for name, each in value.items() if each not in (None, [], {})]
+    return list(map(_words, value)) if isinstance(value, list) else []
+
+
+def _words(value: Any) -> str:
+    match value:
+        case None:
+            return "none"
+        case bool():
+            return "yes" if value else "no"
+        case int() | float():
+            return formatting.exact(value)
+        case list():
+            return some((f"({_words(each)})" if isinstance(each, list | dict) else _words(each) for each in value), 12)
+        case dict():
+            parts = (
+                f"{_spaced(name) if name.islower() else name}: {_words(each)}"
+                for name, each in value.items()
+                if each not in (None, [], {})
+            )
+            return _distribution(value) or ", ".join(parts) or "none"
+    return str(value)
+
+
+def _distribution(value: dict[str, Any]) -> str | None:
+    return f"random, {formatting.quantity(Quantity(value))}" if is_distribution(value) else None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)
+
+
+def _spaced(path: str) -> str:
+    return path.replace("_", " ").replace(".", ": ")
