@@ -48,7 +48,7 @@ class Contrast(Schema):
     """Those that both jobs have, in one unit and with one meaning."""
 
 
-class Place(Schema):
+class DesignPlace(Schema):
     """A pipe, a node or a well at which the designs differ."""
 
     element: str
@@ -64,7 +64,7 @@ class Comparison(Schema):
     """Those that differ."""
     differences: list[Contrast]
     """For each job after the first."""
-    places: list[Place]
+    places: list[DesignPlace]
     warnings: list[str]
 
 
@@ -104,11 +104,11 @@ def compare(jobs: Sequence[FinishedJob]) -> Comparison:
     )
 
 
-def places(jobs: Sequence[FinishedJob]) -> list[Place]:
+def places(jobs: Sequence[FinishedJob]) -> list[DesignPlace]:
     """Every place at which some design builds something."""
     built = [{(item.element, item.id): item.phrase for item in each.schedule.items} for each in jobs]
     keys = dict.fromkeys(key for own in built for key in own)
-    return [Place(element=key[0], id=key[1], works=[own.get(key) for own in built]) for key in keys]
+    return [DesignPlace(element=key[0], id=key[1], works=[own.get(key) for own in built]) for key in keys]
 
 
 def _compared(finished: FinishedJob) -> ComparedJob:

@@ -74,7 +74,7 @@ def _overlaid(jobs: Mapping[str, FinishedJob], title: str) -> Map:
     placed = place(layout) if (layout := _layout_of(first)) else None
     wells = {item.id: item.position for each in jobs.values() for item in each.schedule.items if item.position}
     shared = {1: "The design", 2: "The same in both"}.get(len(jobs), "The same in all")
-    mixed = "In both, but unlike" if len(jobs) == 2 else "Unlike from design to design"
+    mixed = "In both, but different" if len(jobs) == 2 else "Differs between designs"
     colours = {shared: _SHARED_COLOUR, mixed: _MIXED_COLOUR}
     if len(jobs) <= len(_OWN_COLOURS):
         colours |= {f"Only in {letter}": colour for letter, colour in zip(letters, _OWN_COLOURS, strict=False)}

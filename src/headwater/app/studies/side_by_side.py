@@ -35,11 +35,11 @@ def difference(found: Difference, metric: str, units: Mapping[str, str]) -> Told
 
     def signed(value: float) -> str:
         size = f"{figure(100 * abs(value), 3)} points" if is_share else amount(abs(value), metric, units, 3)
-        return ("+" if value > 0 else "\N{MINUS SIGN}" if value < 0 else "") + size
+        return _sign(value) + size
 
     change = signed(found.mean) if found.mean else "no change"
     if found.percent and not is_share:
-        change += f" ({'+' if found.percent > 0 else chr(0x2212)}{figure(abs(found.percent), 3)}%)"
+        change += f" ({_sign(found.percent)}{figure(abs(found.percent), 3)}%)"
     if found.method == "exact":
         return Told(change, is_clear=bool(found.mean))
     if found.ci_low is None or found.ci_high is None:
@@ -47,8 +47,9 @@ def difference(found: Difference, metric: str, units: Mapping[str, str]) -> Told
     if found.ci_low == found.ci_high:
         return Told(change, "in every scenario", bool(found.mean))
     is_clear = found.ci_low > 0 or found.ci_high < 0
-    return Told(
-        change,
-        f"{signed(found.ci_low)} to {signed(found.ci_high)}{'' if is_clear else ', so it may be chance'}",
-        is_clear,
-    )
+    low = signed(found.ci_low).removesuffix(" points" if is_share else f" {formatting.unit(metric, units)}")
+    return Told(change, f"{low} to {signed(found.ci_high)}{'' if is_clear else ', so it may be chance'}", is_clear)
+
+
+def _sign(value: float) -> str:
+    return "+" if value > 0 else "\N{MINUS SIGN}" if value < 0 else ""

@@ -32,8 +32,10 @@ def compare_page(request: Request, service: TheService, jobs: JobIds) -> Respons
         return render(request, "compare.html", jobs=lettered, compared=None)
     finished = {letter: service.finished(each.job.id) for letter, each in lettered.items()}
     compared = comparison.compare(list(finished.values()))
-    parts = {"maps": overlay.maps(finished), "words": side_by_side}
-    return render(request, "compare.html", jobs=lettered, compared=compared, finished=finished, **parts)
+    maps = overlay.maps(finished)
+    return render(
+        request, "compare.html", jobs=lettered, compared=compared, finished=finished, maps=maps, words=side_by_side
+    )
 
 
 @router.get("/jobs/{job_id}/edit")
