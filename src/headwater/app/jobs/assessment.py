@@ -1,11 +1,12 @@
 """Judging a design by its validation scenarios."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from headwater.app.problems.base import D, Finding, HasCriteria, Problem, Samples, Simulator, breaches_of
 from headwater.app.problems.statistics import estimate
+from headwater.app.reports import formatting
 from headwater.app.results import Assessment, Baseline, Constraint
 
 
@@ -48,19 +49,23 @@ def breach_warnings(breaches: Sequence[Finding]) -> list[str]:
     return [f"{each.statement[:1].upper()}{each.statement[1:]}." for each in breaches]
 
 
-def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment]) -> list[str]:
+def constraint_warnings(answer: Assessment, alternatives: Sequence[Assessment], units: Mapping[str, str]) -> list[str]:
     warnings = []
     for constraint in answer.constraints:
-        name, value = constraint.name, "unknown" if constraint.value is None else f"{constraint.value:.4g}"
         if "breaks its spec" in (constraint.statement or ""):  # `breach_warnings` has said so
             continue
-        if constraint.verdict == "violated" and constraint.statement:
-            warnings.append(f"Not met: {constraint.statement}.")
-        elif constraint.verdict == "violated":
-            warnings.append(f"The design's {name} is {value}, which misses the limit of {constraint.limit:g}.")
+        if constraint.statement:
+            warnings += [f"Not met: {constraint.statement}."] if constraint.verdict == "violated" else []
+            continue
+        name = formatting.label(constraint.name).lower()
+        value, limit = (
+            formatting.amount(each, constraint.name, units) for each in (constraint.value, constraint.limit)
+        )
+        if constraint.verdict == "violated":
+            warnings.append(f"The design's {name} is {value}, which misses the limit of {limit}.")
         elif constraint.verdict == "too_close":
             warnings.append(
-                f"The design's {name} is {value}, too close to the limit of {constraint.limit:g} to be sure which side "
+                f"The design's {name} is {value}, too close to the limit of {limit} to be sure which side "
                 "it is on. Raise validation.scenarios to tell."
             )
     if not answer.feasible and any(other.feasible for other in alternatives):

@@ -72,8 +72,10 @@ class Driver:
         design, present = found.designs[order[0]], measured[-1] if baseline else None
         report = problem.report(simulator, Validated(design, scenarios, measured[order[0]], present))
         second = runner_up(problem, [answer, *alternatives], [measured[i] for i in order])
+        currency = {"currency": self._spec.currency} if self._spec.currency else {}
+        units = (self._model.units if self._model else {}) | currency
         warnings = breach_warnings(breaches_of(problem, design))
-        warnings += report.warnings + constraint_warnings(answer, alternatives) + baseline_warnings(baseline)
+        warnings += report.warnings + constraint_warnings(answer, alternatives, units) + baseline_warnings(baseline)
         warnings += runner_up_warnings(answer, alternatives, second)
         warnings += reading_warnings(self._model) if self._model else []
         front, artifacts, unwritten = None, report.artifacts, []
@@ -101,8 +103,7 @@ class Driver:
             stop_reason=found.stop_reason,
             optimizer=OptimizerDetails(**found.optimizer),
             details=report.details,
-            units=(self._model.units if self._model else {})
-            | ({"currency": self._spec.currency} if self._spec.currency else {}),
+            units=units,
             warnings=list(dict.fromkeys(warnings + found.warnings)),
             artifacts=[*files.names(self._question), *names, *self._question.exports_from(names), *unwritten],
             provenance=self._provenance(),

@@ -41,7 +41,7 @@ def summary(spec: FilledRemediationSpec, result: _Result) -> Summary:
         map=_map(spec, result),
         plots=[clean_up.cost_against_reliability(result, spec.min_reliability, spec.min_reliability - 0.2)],
         tables=[
-            Table("Wells", ("Well", "x, m", "y, m", "Rate, m³/d"), wells),
+            Table("Wells", ("Well", "x, m", "y, m", "Rate, m³/d"), wells, is_main=True),
             clean_up.cost_table(result.details.cost_parts),
         ],
         assumptions=_assumptions(spec, result),

@@ -30,6 +30,8 @@ class Presenter(Generic[SpecT, DesignT, DetailsT]):
     """The labels and units of its metrics."""
     is_exact: Callable[[SpecT], bool] = lambda spec: False
     """Whether the objective and every limit are free of chance, whatever else is measured."""
+    is_concerned: Callable[[str], bool] = lambda warning: True
+    """Whether a warning about the model bears on this question."""
     has_design: bool = True
     """False for a question that only judges the model. Nothing shown then speaks of designs, searches or chance."""
 

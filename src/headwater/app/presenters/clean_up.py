@@ -30,7 +30,8 @@ def design(written: Mapping[str, Any]) -> str:
 
 
 def cost_table(parts: Mapping[str, float]) -> Table:
-    return Table("Cost", ("Part", "Present worth"), [(name.capitalize(), figure(part)) for name, part in parts.items()])
+    rows = [(name.capitalize(), figure(part)) for name, part in parts.items()]
+    return Table("Cost", ("Part", "Present worth"), rows, is_main=True, total=figure(sum(parts.values())))
 
 
 def costs_in_words(costs: Costs) -> str:

@@ -61,7 +61,7 @@ def summary(spec: FilledModelSpec, result: _Result) -> Summary:
         )
         for well in details.wells
     ]
-    main, *others = _maps(spec, result)
+    main, ends, starts = _maps(spec, result)
     trade_off = (
         []
         if is_fixed or not result.alternatives
@@ -71,9 +71,14 @@ def summary(spec: FilledModelSpec, result: _Result) -> Summary:
         answer=answer,
         key_metrics=["peak_mg_l"] if is_fixed else ["reliability"],
         map=main,
-        plots=[*(_breakthrough(details, each) for each in details.breakthroughs), *trade_off, *others],
+        plots=[*ends, *(_breakthrough(details, each) for each in details.breakthroughs), *trade_off, *starts],
         tables=[
-            Table("Wells, in the calibrated model", ("Cell", "Rate, m³/d", "Least pumped, m³/d", "Drawdown, m"), wells),
+            Table(
+                "Wells, in the calibrated model",
+                ("Cell", "Rate, m³/d", "Least pumped, m³/d", "Drawdown, m"),
+                wells,
+                is_main=True,
+            ),
             clean_up.cost_table(details.cost_parts),
         ],
         assumptions=_assumptions(spec, details),
@@ -120,8 +125,8 @@ def _shaded(
     ]
 
 
-def _maps(spec: FilledModelSpec, result: _Result) -> list[Map]:
-    """First the wells on the whole plume, and then each layer at the start and at the end."""
+def _maps(spec: FilledModelSpec, result: _Result) -> tuple[Map, list[Map], list[Map]]:
+    """The wells on the whole plume; each layer at the end, without and with them; and each layer at the start."""
     details, plan, wells = result.details, result.details.plan, result.design["wells"]
     shades = {multiple * details.limit_mg_l: colour for multiple, colour in _SHADES.items()}
 
@@ -152,18 +157,21 @@ def _maps(spec: FilledModelSpec, result: _Result) -> list[Map]:
     has_plume = any(value > min(shades) for layer in starts for value in layer)
     when = "at the start" if has_plume else "at the end, without the wells"
     whole = np.max(starts if has_plume else ends, axis=0).tolist()
-    maps = [drawn("Plume and wells", f"The highest concentration in any layer {when}.", whole, None, True)]
+    main = drawn("Plume and wells", f"The highest concentration in any layer {when}.", whole, None, True)
     day = f"day {figure(details.simulated_days)}"
+    first: list[Map] = []
+    last: list[Map] = []
     for each in plan.layers:
-        states = [("at the start", each.start_mg_l, False)] if max(each.start_mg_l, default=0) > min(shades) else []
-        states += [(f"on {day}, without the wells", each.without_wells_mg_l, False)]
+        if max(each.start_mg_l, default=0) > min(shades):
+            first.append(drawn(f"Layer {each.layer} at the start", "", each.start_mg_l, each.layer, False))
+        states = [(f"on {day}, without the wells", each.without_wells_mg_l, False)]
         states += [(f"on {day}, with the wells", each.with_wells_mg_l, True)] if wells else []
-        maps += [
+        last += [
             drawn(f"Layer {each.layer} {state}", "", values, each.layer, has_wells)
             for state, values, has_wells in states
             if len(values) == len(plan.tiles)
         ]
-    return maps
+    return main, last, first
 
 
 def _breakthrough(details: ModelDetails, cell: Breakthrough) -> Plot:

@@ -86,12 +86,25 @@ def summary(spec: FilledPipeSpec, result: _Result, model: EpanetModel) -> Summar
             _bill(details.works, result.units) if details.works or is_upgrade else _changes(result, model),
         ],
         assumptions=_criteria(spec, details, model) | _assumptions(spec, result.units),
+        figures_note=_figures_note(spec),
     )
 
 
 def drawing(spec: FilledPipeSpec, written: PipeDesign, model: EpanetModel) -> Drawing:
     works = design_bill(spec, model, written)
     return Drawing(_map(spec, written, works, model), [_bill(works, model.units)])
+
+
+def _figures_note(spec: FilledPipeSpec) -> str:
+    limits = spec.constraints
+    notes = ["The highest velocity is of every sized pipe, kept ones too."] if limits.allow_present_flow else []
+    if limits.long_run_h and limits.long_run_h > limits.period_h:
+        notes.append(f"The lowest pressure is of the first {figure(limits.period_h)} h.")
+    if spec.leaks:
+        notes.append(
+            "Unserved demand, demand served and leaked water are for days with random leaks, before any growth."
+        )
+    return " ".join(notes)
 
 
 def _map(spec: FilledPipeSpec, written: PipeDesign, works: Sequence[Work], model: EpanetModel) -> Map:
@@ -162,7 +175,8 @@ def _bill(works: Sequence[Work], units: dict[str, str]) -> Table:
         )
         for each in works
     ]
-    return Table("Bill of quantities", header, rows, [each.reason for each in works], is_main=True)
+    total = figure(sum(each.cost for each in works))
+    return Table("Bill of quantities", header, rows, [each.reason for each in works], is_main=True, total=total)
 
 
 def _changes(result: _Result, model: EpanetModel) -> Table:

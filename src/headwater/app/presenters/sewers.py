@@ -140,7 +140,8 @@ def _bill(works: Sequence[SewerWork], unit: str) -> Table:
         return each.id, capitalised(each.work) + shape, present, figure(each.diameter), length, cover, figure(each.cost)
 
     header = ("Conduit or node", "Work", f"Present, {unit}", f"New, {unit}", "Quantity", f"Cover, {unit}", "Cost")
-    return Table("Bill of quantities", header, list(map(row, works)), [each.reason for each in works], is_main=True)
+    reasons, total = [each.reason for each in works], figure(sum(each.cost for each in works))
+    return Table("Bill of quantities", header, list(map(row, works)), reasons, is_main=True, total=total)
 
 
 def _storms(storms: Sequence[StormRow], units: dict[str, str], is_fixed: bool) -> Table:
@@ -234,6 +235,7 @@ PRESENTER = Presenter(
     difference=difference,
     drawing=drawing,
     is_exact=is_exact,
+    is_concerned=lambda warning: "spill" not in warning.lower(),
     metrics={
         "flood_volume": Metric("Flood volume", "{length}³", meaning="The flood is that of the worst storm, by SWMM."),
         "flooded_nodes": Metric("Flooded nodes"),

@@ -58,6 +58,10 @@ class Presentation:
         return self.question.presenter.has_design
 
     @property
+    def model_warnings(self) -> list[str]:
+        return list(filter(self.question.presenter.is_concerned, self.network.warnings if self.network else []))
+
+    @property
     def asked(self) -> str:
         """The job's question as a sentence."""
         return self.question.presenter.question(self.spec)
@@ -119,7 +123,14 @@ class Presentation:
         """A point of the result's front, as its page shows it."""
         design, file, presenter = self.front_point(result, index).design, front_file(index), self.question.presenter
         drawn = presenter.drawing(self.spec, design, model and model_named_in(model, self.job.spec, design))
-        drawn = replace(drawn, tables=[replace(self._priced(each), is_main=True) for each in drawn.tables if each.rows])
+        drawn = replace(
+            drawn,
+            tables=[
+                replace(self._priced(each), title=f"{each.title}, point {index}", is_main=True)
+                for each in drawn.tables
+                if each.rows
+            ],
+        )
         return PickedPoint(index, presenter.design(design), drawn, file if file in result.artifacts else None)
 
     def design_model(self, point: FrontPoint, model: Model | None) -> bytes:

@@ -8,8 +8,10 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-# What is in quotes is the user's own text. Any other word with a dot or an underscore in it may be a setting.
-_TOKEN = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w./-])[a-z][a-z0-9]*(?:[._]\w+|\[\d+\])+""")
+# What is in quotes, or follows a noun as in "case fire_flow", is the user's own text. Any other word with a dot or an
+# underscore in it may be a setting.
+_NO_NAME = "".join(f"(?<!{noun} )" for noun in ("[Cc]ase", "[Nn]ode", "[Pp]ipe", "[Tt]ank", "[Oo]utfall", "[Cc]onduit"))
+_TOKEN = re.compile(rf"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w./-]){_NO_NAME}[a-z][a-z0-9]*(?:[._]\w+|\[\d+\])+""")
 _FAULT = re.compile(r"([a-z][\w.\[\]]*): (.*)", re.DOTALL)
 _NEXT_FAULT = re.compile(r"(?<=\.) (?=[a-z][\w.\[\]]*: )")
 _ROOTS = ("problem.", "optimizer.", "budget.", "validation.")

@@ -15,6 +15,8 @@ class Table:
     """If there are any, a sentence to go under each row."""
     is_main: bool = False
     """Whether it is part of the answer, and so comes before the further figures."""
+    total: str = ""
+    """Of its last column."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +55,5 @@ class Summary:
     is_exact: bool = False
     """Whether chance plays no part in the answer, so that nothing is said of it."""
     front: FrontSummary | None = None
+    figures_note: str = ""
+    """What a reader must know to read the metrics rightly."""

@@ -44,9 +44,9 @@ def job_list(
 def job_page(request: Request, service: TheService, job_id: str, point: int | None = None) -> Response:
     job = service.job(job_id)
     result = service.result(job_id) if job.status == "succeeded" else None
-    picked = (
-        service.front_point(job, result, or_default(point, result.answer_point())) if result and result.front else None
-    )
+    picked = None
+    if result and result.front:  # an answer at the dear end is shown in full above, so its neighbour is picked
+        picked = service.front_point(job, result, or_default(point, max(0, result.answer_point() - 1)))
     written = files.names(service.shown(job).question)
     return render(request, "job.html", picked=picked, written=written, **service.page_contents(job, result))
 
