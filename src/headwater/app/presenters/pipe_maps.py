@@ -28,7 +28,7 @@ _CHANGES = (
 
 def of_works(works: Sequence[Work], model: EpanetModel) -> Map:
     placed, unit = place(model.layout), model.units["diameter"]
-    layers = {name: Layer(label, "line", *_LOOKS[name], []) for name, label in WORKS.items()}
+    layers = {name: Layer(label, "line", *_LOOKS[name], [], is_named=True) for name, label in WORKS.items()}
     for each in works:
         note = f"{WORKS[each.work]}, {figure(each.diameter)} {unit}"
         layers[each.work].shapes.append(Shape(placed.links[each.pipe], each.pipe, note))

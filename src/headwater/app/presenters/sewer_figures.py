@@ -18,8 +18,8 @@ _EARTH = "#8c6d31"
 def of_works(works: Sequence[SewerWork], model: SwmmModel) -> Map:
     placed, unit = place(model.layout), model.units["length"]
     layers = {
-        "replace": Layer("Replace", "line", figures.VERMILION, 6, []),
-        "new": Layer("New", "line", figures.ORANGE, 4, []),
+        "replace": Layer("Replace", "line", figures.VERMILION, 6, [], is_named=True),
+        "new": Layer("New", "line", figures.ORANGE, 4, [], is_named=True),
         "storage": Layer("Storage", "site", figures.BLUE, 9, []),
     }
     for each in works:

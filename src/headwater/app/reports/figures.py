@@ -33,6 +33,8 @@ class Layer:
     size: float
     """A line's width or a mark's radius, in pixels."""
     shapes: list[Shape]
+    is_named: bool = False
+    """Whether a few lines get their IDs beside them on paper, where there is nothing to point with."""
 
 
 @dataclass(frozen=True)

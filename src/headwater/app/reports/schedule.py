@@ -38,4 +38,4 @@ class Schedule:
     """What the design builds."""
     quantities: Sequence[Line] = ()
     surveyed: Sequence[Item] = ()
-    """Places where nothing is built, but that have figures to map."""
+    """Places that have figures to map, whether or not anything is built there."""

@@ -21,13 +21,16 @@ _STYLES = {"line": "-", "dashes": "--", "dots": "o", "joined_dots": "o-"}
 _LOCK = threading.Lock()
 
 
-def svg(figure: Map | Plot) -> str:
-    """The figure as an `<svg>` element. Labels stay text, so that the browser picks a font that has their letters."""
+def svg(figure: Map | Plot, is_narrow: bool = False) -> str:
+    """The figure as an `<svg>` element. Labels stay text, so that the browser picks a font that has their letters.
+
+    A map that `is_narrow` is drawn for half the page's width, so that its marks and labels keep their size.
+    """
     with _LOCK, warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": figure.title}):
         warnings.filterwarnings("ignore", "Glyph")
         canvas, text = Figure(layout="constrained"), io.StringIO()
         if isinstance(figure, Map):
-            canvas.set_size_inches(map_inches(figure))
+            canvas.set_size_inches(np.array(map_inches(figure)) * (0.6 if is_narrow else 1))
             draw_map(canvas.add_subplot(), figure)
         else:
             canvas.set_size_inches((9, 4) if figure.points else (5, 3.1))
@@ -58,6 +61,10 @@ def _layer(axes: Axes, layer: Layer, order: int) -> None:
     common: dict[str, Any] = {"zorder": order, "label": layer.label}
     if layer.mark == "line":
         axes.add_collection(LineCollection(paths, colors=layer.colour, linewidths=size, **common))
+        if layer.is_named and sum(len(shape.id) for shape in layer.shapes) <= _MOST_LETTERS / 2:
+            for shape, path in zip(layer.shapes, paths, strict=True):
+                middle = path[(len(path) - 1) // 2 : len(path) // 2 + 1].mean(axis=0)
+                _label(axes, shape.id, tuple(middle), (4, 9), order + 5)
         return
     if layer.mark == "area":
         axes.add_collection(PolyCollection(paths, color=layer.colour, linewidths=0.3, **common))
@@ -71,8 +78,12 @@ def _layer(axes: Axes, layer: Layer, order: int) -> None:
     axes.plot(x, y, marker, ms=2 * size, mfc=face, mec=edge, mew=thickness, clip_on=False, **common)
     is_labelled = layer.mark == "site" and sum(len(shape.id) for shape in layer.shapes) <= _MOST_LETTERS
     for shape in layer.shapes if is_labelled else ():
-        text = axes.annotate(shape.id, shape.points[0], (size + 4, 0), textcoords="offset points", zorder=order)
-        text.set(parse_math=False, va="center", weight="bold", bbox={"fc": "#ffffffcc", "lw": 0, "pad": 1})
+        _label(axes, shape.id, shape.points[0], (size + 4, 0), order)
+
+
+def _label(axes: Axes, words: str, at: tuple[float, float], offset: tuple[float, float], order: int) -> None:
+    text = axes.annotate(words, at, offset, textcoords="offset points", zorder=order)
+    text.set(parse_math=False, va="center", weight="bold", bbox={"fc": "#ffffffcc", "lw": 0, "pad": 1})
 
 
 def draw_plot(axes: Axes, figure: Plot) -> None:

@@ -19,7 +19,7 @@ class Difference(Schema):
     ci_high: float | None
     """Null for an exact difference, and where there are too few scenarios."""
     percent: float | None
-    """As a percentage of the first job's mean, unless that is 0."""
+    """As a percentage of the first job's mean, unless that is 0 or a mean is negative."""
     method: Method
 
 
@@ -63,5 +63,9 @@ def _difference(
     mean = float(f"{filled(other.mean) - base:.10g}")
     low, high = (mean - reach[0], mean + reach[1]) if reach else (None, None)
     return Difference(
-        mean=mean, ci_low=low, ci_high=high, percent=100 * mean / abs(base) if base else None, method=method
+        mean=mean,
+        ci_low=low,
+        ci_high=high,
+        percent=100 * mean / base if base > 0 and base + mean >= 0 else None,
+        method=method,
     )

@@ -10,17 +10,22 @@ from headwater.simulators.models import NetworkModel
 
 def write(job: FinishedJob, crs: str | None) -> bytes:
     """In longitude and latitude (RFC 7946) if `crs` is given, and else in the model's own coordinates."""
-    model, features = job.named_model, []
+    model, features = job.named_model, dict[tuple[str, str], Any]()
     drawn = model.layout.geojson()["features"] if isinstance(model, NetworkModel) else []
     known = {(each["properties"]["element"], each["properties"]["id"]): each for each in drawn}
-    for item in (*job.schedule.items, *job.schedule.surveyed):
-        feature = known.get((item.element, item.id)) or {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": item.position},
-            "properties": {"element": item.element, "id": item.id},
-        }
-        features.append(feature | {"properties": feature["properties"] | dict(item.values)})
-    document = {"type": "FeatureCollection", "units": job.result.units, "features": features}
+    for item in (*job.schedule.surveyed, *job.schedule.items):
+        key = item.element, item.id
+        feature = (
+            features.get(key)
+            or known.get(key)
+            or {
+                "type": "Feature",
+                "geometry": {"type": "Point", "coordinates": item.position},
+                "properties": {"element": item.element, "id": item.id},
+            }
+        )
+        features[key] = feature | {"properties": feature["properties"] | dict(item.values)}
+    document = {"type": "FeatureCollection", "units": job.result.units, "features": list(features.values())}
     return json.dumps(on_the_globe(document, Globe(crs, model)) if crs else document).encode()
 
 

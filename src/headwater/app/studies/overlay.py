@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 from headwater.app.questions.editors import EditTable
 from headwater.app.reports import figures
@@ -15,6 +16,7 @@ from headwater.simulators.layout import Layout, Position
 from headwater.simulators.models import NetworkModel
 
 _OWN_COLOURS = (figures.BLUE, figures.VERMILION, "#009e73", figures.SKY)
+_PLUME_GREYS = ("#eef0f2", "#dfe3e7", "#cdd3d9", "#b8c0c8")
 _SHARED_COLOUR, _MIXED_COLOUR = "#3d4650", "#cc79a7"
 
 
@@ -43,7 +45,7 @@ def choices(job: FinishedJob, tables: Sequence[EditTable]) -> Map:
     lines, dots = ([Shape(points, name, "click to change") for name, points in own.items()] for own in (links, nodes))
     size = figures.node_size(placed) if placed else 5
     layers = [
-        *(layer for layer in _backdrop(job) if layer.label != "Candidate"),
+        *_backdrop(job),
         Layer("Pipe that may change", "line", figures.SKY, 0.7 * size, lines),
         Layer("Candidate", "dot", figures.SKY, size, dots),
     ]
@@ -52,10 +54,12 @@ def choices(job: FinishedJob, tables: Sequence[EditTable]) -> Map:
 
 
 def _backdrop(job: FinishedJob) -> list[Layer]:
-    """The network's links, or the aquifer's plume, with no design on it."""
+    """The network's links, or the aquifer's plume in grey, with no design on it."""
     if layout := _layout_of(job):
         return [figures.links(place(layout))]
-    return [layer for layer in job.summary.map.layers if layer.mark != "site"] if job.summary.map else []
+    layers, greys = job.summary.map.layers if job.summary.map else [], cycle(_PLUME_GREYS)
+    kept = (layer for layer in layers if layer.mark != "site" and layer.label != "Candidate")
+    return [replace(layer, colour=next(greys)) if layer.mark == "area" else layer for layer in kept]
 
 
 def _layout_of(job: FinishedJob) -> Layout | None:
@@ -87,7 +91,8 @@ def _overlaid(jobs: Mapping[str, FinishedJob], title: str) -> Map:
             points = placed.links[each.id] if each.element == "link" else [placed.nodes[each.id]]
         else:
             points = [wells[each.id]]
-        shapes[label if label in colours else mixed, each.element == "link"].append(Shape(points, each.id, note))
+        name = each.id if placed else " ".join(builders)  # a well's place is too long a label
+        shapes[label if label in colours else mixed, each.element == "link"].append(Shape(points, name, note))
     lines = [
         Layer(label, "line", colour, 3.5 if label == shared else 6, shapes[label, True])
         for label, colour in colours.items()

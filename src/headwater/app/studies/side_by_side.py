@@ -48,7 +48,11 @@ def difference(found: Difference, metric: str, units: Mapping[str, str]) -> Told
         return Told(change, "in every scenario", bool(found.mean))
     is_clear = found.ci_low > 0 or found.ci_high < 0
     low = signed(found.ci_low).removesuffix(" points" if is_share else f" {formatting.unit(metric, units)}")
-    return Told(change, f"{low} to {signed(found.ci_high)}{'' if is_clear else ', so it may be chance'}", is_clear)
+    return Told(
+        change,
+        f"{low} to {signed(found.ci_high)}{'' if is_clear or not found.mean else ', so it may be chance'}",
+        is_clear,
+    )
 
 
 def _sign(value: float) -> str:

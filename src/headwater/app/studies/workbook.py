@@ -22,7 +22,7 @@ _UNITS = {
     r"diameter": "{diameter}",
     r"pressure": "{pressure}",
     r"velocity": "{length}/s",
-    r"flow": "{flow}",
+    r"(out)?flow": "{flow}",
     r"gradient": "per 1,000",
     r"(volume|flood)(_before|_after)?": "{length}³",
     r"length|cover|level|freeboard|depth(_before)?": "{length}",
@@ -130,7 +130,8 @@ def _amount(value: float | None, metric: str, units: Mapping[str, str]) -> Cell:
 
 
 def _unit(metric: str, units: Mapping[str, str]) -> str:
-    return formatting.unit(metric, units) if metric in METRICS else ""
+    """A share has none: its cell's format shows the percent sign."""
+    return formatting.unit(metric, units) if metric in METRICS and METRICS[metric].unit != "%" else ""
 
 
 def _table_names(job: FinishedJob) -> list[str]:
