@@ -1,11 +1,13 @@
 """A database as each version wrote it must open, whole."""
 
+import io
 import json
 import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import headwater.migrations
@@ -60,6 +62,8 @@ def test_it_is_upgraded_and_read_whole_and_its_queued_job_runs(dump, tmp_path, n
             result["artifacts"].remove("report.html")  # written on demand, and never stored
             assert all(holds(result, json.loads(row["result"])) for row in own["results"])
             assert "Provenance" in client.get(f"{url}/artifacts/report.html").text
+            design = openpyxl.load_workbook(io.BytesIO(client.get(f"{url}/artifacts/design.xlsx").content))["Design"]
+            assert [row[0] for row in design.values][1:] == result["design"]["sensors"]
             assert all(
                 client.get(f"{url}/artifacts/{row['name']}").content == row["content"] for row in own["artifacts"]
             )
