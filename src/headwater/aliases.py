@@ -32,6 +32,7 @@ MOVED = {
     "app.reports.telling": "app.presenters.base",
     "app.reports.wording": "app.reports.formatting",
     "app.run_length.answering": "app.run_length.calculator",
+    "app.run_length.numbers": "number_text",
     "app.web.dependencies": "app.dependencies",
     "optimizers.ledger": "optimizers.visited_designs",
     "simulators.epanet.cutting": "simulators.epanet.pipe_cutter",

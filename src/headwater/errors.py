@@ -1,7 +1,8 @@
 """Errors whose message is written for the user: it names the cause and, where there is one, the fix."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 
 class HeadwaterError(Exception):
@@ -14,6 +15,14 @@ class InputError(HeadwaterError):
 
 class TooLargeError(InputError):
     """A file or a spec is past a stated limit."""
+
+
+class UnclearError(InputError):
+    """A table can be read in several ways. `choices` has a label for each, and the options that would choose it."""
+
+    def __init__(self, message: str, choices: Mapping[str, Mapping[str, Any]] | None = None) -> None:
+        super().__init__(message)
+        self.choices = dict(choices or {})
 
 
 class NotFoundError(HeadwaterError):

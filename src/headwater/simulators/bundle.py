@@ -18,6 +18,8 @@ MAX_EXPANDED_BYTES = 400 << 20
 # Put before a source, it has the text read as earlier versions read it, in whichever process it is sent to.
 FIRST_GUESS = b"\0first guess\0"
 
+_PROJECT_MARK = b"<EPANET2>"
+_EXPORT = "Open it in EPANET, choose File > Export > Network, and use the .inp file that this writes."
 _UTF8_NAME = 0x800
 _FOLDER_ATTRIBUTES = 0o40755 << 16 | 0x10  # for POSIX and for Windows
 _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, RuntimeError, ValueError)
@@ -85,7 +87,10 @@ class Bundle:
         first_guess, source = source.startswith(FIRST_GUESS), source.removeprefix(FIRST_GUESS)
         self.is_archive = is_archive(source)
         self._members: list[zipfile.ZipInfo] = []
-        self.text: Text = decode(self._open(source) if self.is_archive else source, "The network file", first_guess)
+        content = self._open(source) if self.is_archive else source
+        if _PROJECT_MARK in content[:32]:
+            raise InputError(f"The network file is an EPANET project (.net), which only EPANET reads. {_EXPORT}")
+        self.text: Text = decode(content, "The network file", first_guess)
 
     def find(self, path: str) -> bytes | None:
         """The file with this base name in any letter case, or None.
@@ -109,6 +114,8 @@ class Bundle:
         if len(models) != 1:
             found = f"{len(models)}: {some(member.filename for member in models)}" if models else "none"
             hint = "" if models else " A MODFLOW 6 simulation needs its mfsim.nam."
+            if not models and any(member.filename.lower().endswith(".net") for member in self._members):
+                hint = f" Only EPANET reads a .net project. {_EXPORT}"
             raise InputError(f"The archive must hold one .inp file, and holds {found}.{hint}")
         return self._archive.read(models[0])
 

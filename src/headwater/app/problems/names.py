@@ -19,8 +19,11 @@ class Names:
         counts = Counter(map(_loosely, self._order))
         self._by_folded = {_loosely(name): name for name in self._order if counts[_loosely(name)] == 1}
 
+    def find(self, name: str) -> str | None:
+        return name if name in self._order else self._by_folded.get(_loosely(name))
+
     def one(self, name: str, where: str) -> str:
-        found = name if name in self._order else self._by_folded.get(_loosely(name))
+        found = self.find(name)
         if found is None:
             raise InputError(f"{where}: the model has no {self._kind} {name!r}.{suggestion(name, self._order)}")
         return found

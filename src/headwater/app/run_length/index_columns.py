@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import NamedTuple
 
-from headwater.app.run_length import numbers
+from headwater import number_text
 
 LABELS = re.compile(
     r"|years?|time|t|i|n|periods?|index|date|step|run|scenario|no\.?|#|jahr|ann[ée]e|a[ñn]o", re.IGNORECASE
@@ -64,7 +64,7 @@ def likely_indexes(columns: Sequence[Column]) -> list[int]:
     columns = [Column(name, cells[:_SAMPLE_ROWS]) for name, cells in columns]
     for column in (*columns[:_SAMPLE_COLUMNS], *columns[_SAMPLE_COLUMNS:][-1:]):
         steady = _steady_stretch(column.cells)
-        filled = [row for row, cell in enumerate(column.cells) if numbers.bare(cell)]
+        filled = [row for row, cell in enumerate(column.cells) if number_text.bare(cell)]
         for rows in (steady, filled):
             if 3 <= len(rows) < len(column.cells) and (rows is filled or 3 * len(rows) > len(filled)):
                 trimmed = [Column(name, [cells[row] for row in rows]) for name, cells in columns]
@@ -112,9 +112,9 @@ def _is_text(cells: Sequence[str]) -> bool:
 def _number(cell: str) -> float | None:
     if cell.isascii() and cell.isdecimal():
         return float(cell)
-    bare = numbers.bare(cell)
-    marks = numbers.possible_marks([bare]) if bare else []
-    return numbers.value(bare, marks[0]) if bare and marks else None
+    bare = number_text.bare(cell)
+    marks = number_text.possible_marks([bare]) if bare else []
+    return number_text.value(bare, marks[0]) if bare and marks else None
 
 
 def _steady_stretch(cells: Sequence[str]) -> list[int]:

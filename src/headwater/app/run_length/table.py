@@ -1,28 +1,20 @@
 """Series from a CSV file as people save it: a column for each, under its name."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from typing import NamedTuple
+from itertools import groupby, islice
 
 import numpy as np
 
-from headwater.app.run_length import numbers
+from headwater import number_text
 from headwater.app.run_length.index_columns import LABELS, Column, find_indexes, in_sequence, likely_indexes
 from headwater.app.run_length.spec import LeftOutColumn, LeftOutRow, Source
 from headwater.app.run_length.summary_rows import Findings, Rows, find_summaries
+from headwater.delimited import DELIMITERS, Line, split_lines
 from headwater.errors import InputError, some
 from headwater.text import decode
 
-_DELIMITERS = ";\t|,"
 _SAMPLE_LINES, _MOST_ABOVE_HEADER, _MOST_LISTED = 200, 16, 20
-
-
-class _Line(NamedTuple):
-    number: int
-    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -43,8 +35,8 @@ def read_table(
     `wanted_columns` and `wanted_lines`, such as "2-31", replace the guesses at which columns and rows are data.
     """
     decoded = decode(data, "The CSV file")
-    text = decoded.content.replace("\x1a", "").replace("\ufeff", "")
-    delimiter = max(_DELIMITERS, key=lambda each: _likelihood(_lines(text, each, _SAMPLE_LINES), each))
+    text = decoded.content
+    delimiter = max(DELIMITERS, key=lambda each: _likelihood(_lines(text, each, _SAMPLE_LINES), each))
     header, body = _split(_lines(text, delimiter))
     if wanted_lines:
         body = _within(body, wanted_lines)
@@ -62,7 +54,7 @@ def read_table(
 
     reasons = dict.fromkeys(indexes, "not asked for") if wanted_columns else find_indexes(columns)
     for place in indexes:
-        if place == 0 and not all(map(numbers.bare, columns[place].cells)):  # such as 1998* among the years
+        if place == 0 and not all(map(number_text.bare, columns[place].cells)):  # such as 1998* among the years
             reasons.setdefault(place, "an index, with some other labels")
     used = [column for place, column in enumerate(columns) if place not in reasons]
     if len({column.name for column in used}) < len(used):
@@ -92,7 +84,7 @@ def read_table(
     return Table(series, warnings + decoded.guess_warnings(series), source)
 
 
-def _within(body: list[_Line], wanted: str) -> list[_Line]:
+def _within(body: list[Line], wanted: str) -> list[Line]:
     spans = [[int(end) for end in span.split("-")] for span in wanted.split(",")]
     chosen = [line for line in body if any(span[0] <= line.number <= span[-1] for span in spans)]
     if not chosen:
@@ -107,16 +99,16 @@ def _not_among(columns: list[Column], wanted: Sequence[str]) -> list[int]:
     return [place for place, column in enumerate(columns) if column.name not in wanted]
 
 
-def _columns(header: _Line | None, body: list[_Line]) -> list[Column]:
+def _columns(header: Line | None, body: list[Line]) -> list[Column]:
     """The columns that hold anything. Labels before or after the header's columns get a column of their own."""
     names = header.cells if header else [str(place + 1) for place in range(max(len(line.cells) for line in body))]
     rows = []
     for number, cells in body:
         if len(cells) <= len(names):
             rows.append(cells + [""] * (len(names) + 1 - len(cells)))
-        elif not any(map(numbers.bare, cells[len(names) :])):
+        elif not any(map(number_text.bare, cells[len(names) :])):
             rows.append([*cells[: len(names)], cells[-1]])
-        elif len(cells) == len(names) + 1 and cells[0] and not numbers.bare(cells[0]):
+        elif len(cells) == len(names) + 1 and cells[0] and not number_text.bare(cells[0]):
             rows.append([*cells[1:], cells[0]])
         else:
             raise InputError(
@@ -131,9 +123,9 @@ def _rows(columns: list[Column], indexes: list[int], mark: str) -> Rows:
     data, count = [column.cells for place, column in enumerate(columns) if place not in indexes], len(columns[0].cells)
     values, rounding = np.full((2, count, len(data)), np.nan)
     for place, cells in enumerate(data):
-        for row, number in enumerate(map(numbers.bare, cells)):
-            if number and (value := numbers.value(number, mark)) is not None and abs(value) <= 1e100:
-                values[row, place], rounding[row, place] = value, numbers.rounding(number, mark)
+        for row, number in enumerate(map(number_text.bare, cells)):
+            if number and (value := number_text.value(number, mark)) is not None and abs(value) <= 1e100:
+                values[row, place], rounding[row, place] = value, number_text.rounding(number, mark)
     keys = [columns[place].cells for place in indexes]
     labels = [next((cells[row] for cells in keys if cells[row]), "") for row in range(count)]
     return Rows(values, rounding, labels, in_sequence(keys, count))
@@ -178,32 +170,20 @@ def _source(names: list[str], lines: list[int], columns: list[LeftOutColumn], ro
     )
 
 
-def _lines(text: str, delimiter: str, limit: int | None = None) -> list[_Line]:
-    """The file's lines, without blank rows, comments, or empty cells at their ends."""
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    lines = []
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not (cells[0].startswith("#") and cells[0] != "#"):
-                lines.append(_Line(reader.line_num, cells))
-            if len(lines) == limit:
-                break
-    except csv.Error as error:
-        raise InputError(f"CSV line {reader.line_num}: {error}. Look for a quote that is not closed.") from None
-    return lines
+def _lines(text: str, delimiter: str, limit: int | None = None) -> list[Line]:
+    """The file's lines, without comments."""
+    lines = (line for line in split_lines(text, delimiter) if line.cells[0] == "#" or line.cells[0][:1] != "#")
+    return list(islice(lines, limit))
 
 
-def _is_data(line: _Line) -> bool:
+def _is_data(line: Line) -> bool:
     cells = [cell for cell in line.cells[len(line.cells) > 1 :] if cell]
-    return 2 * sum(numbers.bare(cell) is not None for cell in cells) > len(cells) or (
-        len(cells) > 0 and numbers.bare(line.cells[0]) is not None
+    return 2 * sum(number_text.bare(cell) is not None for cell in cells) > len(cells) or (
+        len(cells) > 0 and number_text.bare(line.cells[0]) is not None
     )
 
 
-def _likelihood(lines: list[_Line], delimiter: str) -> tuple[bool, int]:
+def _likelihood(lines: list[Line], delimiter: str) -> tuple[bool, int]:
     """How well a delimiter fits the lines.
 
     Decimal commas split into numbers too, so any other delimiter that gives columns of numbers comes first.
@@ -212,7 +192,7 @@ def _likelihood(lines: list[_Line], delimiter: str) -> tuple[bool, int]:
     return delimiter != "," and 3 * rows > len(lines), rows
 
 
-def _split(lines: list[_Line]) -> tuple[_Line | None, list[_Line]]:
+def _split(lines: list[Line]) -> tuple[Line | None, list[Line]]:
     """Split the lines into the header, which is the last row before the numbers, and the body.
 
     Titles and notes are dropped.
@@ -246,15 +226,15 @@ def _split(lines: list[_Line]) -> tuple[_Line | None, list[_Line]]:
 
 def _is_name(cell: str) -> bool:
     is_gap = cell.lower() in ("n/a", "na", "nan", "null", "none", "inf") or cell.startswith("#")
-    return any(map(str.isalpha, cell)) and not is_gap and not numbers.bare(cell)
+    return any(map(str.isalpha, cell)) and not is_gap and not number_text.bare(cell)
 
 
 def _decimal_mark(columns: list[Column], indexes: list[int], lines: list[int], delimiter: str) -> str:
     cells = [
         pair for at, column in enumerate(columns) if at not in indexes for pair in zip(lines, column.cells, strict=True)
     ]
-    found = [(line, number) for line, cell in cells if (number := numbers.bare(cell))]
-    marks = numbers.possible_marks(number for _, number in found)
+    found = [(line, number) for line, cell in cells if (number := number_text.bare(cell))]
+    marks = number_text.possible_marks(number for _, number in found)
     doubtful = next(((line, number) for line, number in found if "," in number or "." in number), None)
     if len(marks) == 2 and doubtful and ("," in doubtful[1] or delimiter == ";"):
         raise InputError(
@@ -270,8 +250,8 @@ def _values(column: Column, lines: list[int], mark: str) -> list[float]:
         cells.pop()
     values = []
     for line, cell in zip(lines, cells, strict=False):
-        number = numbers.bare(cell)
-        value = numbers.value(number, mark) if number else None
+        number = number_text.bare(cell)
+        value = number_text.value(number, mark) if number else None
         if value is None or abs(value) > 1e100:
             cause = f"{cell!r} is not a number with {mark!r} as its decimal mark" if cell else "the cell is empty"
             raise InputError(f"CSV line {line}, column {name!r}: {cause}. A series needs a number in every period.")
