@@ -14,6 +14,8 @@ CURL = {
     "get_network": f"curl {_URL}/v1/networks/$NETWORK",
     "get_network_file": f"curl -o copy.inp {_URL}/v1/networks/$NETWORK/file",
     "get_network_geojson": f"curl {_URL}/v1/networks/$NETWORK/geojson",
+    "read_spec_table": f"""curl "{_URL}/v1/tables/site-costs?network_id=$NETWORK" -d $'Node;Cost\\n6;1200,50'""",
+    "get_table_template": f'curl -o costs.xlsx "{_URL}/v1/tables/site-costs/template.xlsx?network_id=$NETWORK"',
     "submit_job": f"curl -F file=@river.inp -F spec=@river-steady.json {_URL}/v1/jobs",
     "cancel_job": f"curl -X POST {_URL}/v1/jobs/$JOB/cancel",
     "resume_job": f"""curl {_URL}/v1/jobs/$JOB/resume -d '{{"budget": {{"max_seconds": 1200}}}}'""",

@@ -36,6 +36,7 @@ def _object(example: dict[str, Any]) -> dict[str, Any]:
 
 NETWORK_BODY = _body(_form("file") | {"application/octet-stream": {"schema": _BINARY}})
 JOB_BODY = _body(_json("JobSpec", {"problem": {"type": "remediation"}}) | _form("spec", "file"))
+TABLE_BODY = _body(_form("file", "options") | {"text/csv": {"schema": _BINARY}})
 RESUME_BODY = _body(_json("Resume", {"budget": {"max_seconds": 1200}}), required=False)
 LABELS_BODY = _body(_json("Labels", {"name": "Option A", "note": "With the 2050 demand."}))
 COPY_BODY = _body(_object({"name": "With growth", "problem": {"demand_multiplier": 1.3}}), required=False)

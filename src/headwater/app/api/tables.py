@@ -29,7 +29,7 @@ class TableReading(Reading):
 
 @router.post("/{kind}", openapi_extra=openapi.TABLE_BODY)
 def read_spec_table(service: TheService, body: RequestBody, kind: Kind, network_id: NetworkId = None) -> TableReading:
-    """Read a CSV file, a workbook or pasted cells into a part of a spec. Send it as the raw body, or as the part `file`.
+    """Read a CSV file, a workbook or pasted cells into a part of a spec. Send it as the raw body, or as `file`.
     Where it can be read in several ways, the error has `choices`: send one of them as the part `options`.
     """
     body.allow("file", "options")

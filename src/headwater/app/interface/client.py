@@ -47,7 +47,8 @@ class Client:
             InputError: The spec or the network is wrong.
             BusyError: You have too many unfinished jobs, or have sent too many requests.
         """
-        return JobHandle(self._service, self._service.submit(read_spec(spec), read_network(network)).id)
+        service, upload = self._service, read_network(network)
+        return JobHandle(service, service.submit(read_spec(spec, upload, service.network_file), upload).id)
 
     def job(self, job_id: str) -> JobHandle:
         """An earlier job. Raises `NotFoundError` if you have none with this id."""

@@ -26,7 +26,8 @@ def solve(
 
     Args:
         spec: A dict, the path of a JSON or YAML file, a `JobSpec`, or the `problem` part alone. Diameters, lengths,
-            pressures and flows are in the units of the model's file, even for a WNTR model.
+            pressures and flows are in the units of the model's file, even for a WNTR model. A table in it, such as
+            a catalogue, may be a DataFrame or the path of a CSV or .xlsx file.
         network: The path or bytes of an .inp or .zip file, a MODFLOW 6 simulation's folder, or a WNTR model. Some
             questions take none.
         data_dir: Where jobs and cached simulations are kept. Default: HEADWATER_DATA_DIR, or ~/.headwater.
@@ -41,8 +42,9 @@ def solve(
         JobFailedError: The job was accepted, and then failed.
     """
     settings = settings_from(data_dir=data_dir, workers=workers)
-    document, upload = read_spec(spec), read_network(network)
+    upload = read_network(network)
     with closing(Service(settings)) as service:
+        document = read_spec(spec, upload, service.network_file)
         job = JobHandle(service, service.submit(document, upload).id, _POLL_SECONDS)
         try:
             service.start_runner(only=job.id)

@@ -5,13 +5,14 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from headwater.app.interface.files import read_file
 from headwater.app.questions import registry
-from headwater.app.questions.forms import NO_MODEL
+from headwater.app.questions.forms import NO_MODEL, value_at
 from headwater.app.tables.kinds import table_for
 from headwater.app.tables.reader import read_table
 from headwater.app.tables.sheets import Cell, Sheet, cell_of, read_sheets, rows_of
@@ -26,14 +27,13 @@ log = logging.getLogger(__name__)
 _KEYWORDS = ("all", "present")
 
 
-def with_tables_read(spec: Any, folder: Path, model_of: Callable[[], Model | None]) -> Any:
-    """The spec with each table's value in place of its source. A path is taken from `folder`."""
-    name = _at(spec, "problem.type")
+def with_tables_read(spec: Any, name: object, folder: Path, model_of: Callable[[], Model | None]) -> Any:
+    """The spec with each table's value in place of its source. `name` is its question's; paths are from `folder`."""
     if not isinstance(name, str) or name not in registry.QUESTIONS:
         return spec
     question, model_of = registry.QUESTIONS[name], cache(model_of)
     for field in question.form.every_field:
-        if not field.table or not _is_source(given := _at(spec, field.path)):
+        if not field.table or not _is_source(given := value_at(spec, field.path)):
             continue
         model = model_of()
         question.check_engine(model.engine if model else None)
@@ -80,11 +80,11 @@ def _read(given: Any, table: Table, folder: Path, where: str) -> Reading:
 def _sheets(source: Any, table: Table, folder: Path, is_path: bool) -> list[Sheet]:
     if is_path:
         path = folder / Path(source).expanduser()
-        if "\\" in os.fspath(source) and not os.path.exists(path):  # a spec that was written on Windows
-            path = folder / os.fspath(source).replace("\\", "/")
-        if not os.path.exists(path):
-            raise InputError(f"Text here is taken as the path of a table, and there is no file {path.absolute()}.")
-        return read_sheets(read_file(path))
+        for each in (path, folder / os.fspath(source).replace("\\", "/")):  # the spec may be from Windows
+            with suppress(OSError):  # a name that no file could have
+                if each.exists():
+                    return read_sheets(read_file(each))
+        raise InputError(f"Text here is taken as the path of a table, and there is no file {path.absolute()}.")
     if isinstance(source, str):
         return read_sheets(source.encode(errors="replace"))
     if not _is_source(source) or isinstance(source, Mapping):
@@ -105,12 +105,6 @@ def _frame_sheet(frame: Any, table: Table) -> Sheet:
     values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     rows = [(number, list(map(cell_of, row))) for number, row in enumerate(values, 1)]
     return Sheet(rows_of([(0, header), *rows] if is_named else rows))
-
-
-def _at(spec: Any, path: str) -> Any:
-    for name in path.split("."):
-        spec = spec.get(name) if isinstance(spec, Mapping) else None
-    return spec
 
 
 def _with(spec: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:

@@ -22,6 +22,7 @@ QUESTION = Question(
         criteria_fields.FIELDS,
         criteria_fields.MORE_FIELDS,
         "pipe",
+        criteria_fields.PICKS,
         introduction="Check pressures, velocities and tanks, and find each junction's fire flow and what each pipe's "
         "outage leaves unserved. The limits shown are usual ones: your local rules govern.",
         action="Check the network",

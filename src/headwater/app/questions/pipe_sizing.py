@@ -9,14 +9,16 @@ from headwater.app.problems.pipe_sizing.details import PipeDetails
 from headwater.app.problems.pipe_sizing.problem import PipeSizing
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, PipeSizingSpec
 from headwater.app.questions import criteria_fields, editors
-from headwater.app.questions.forms import Field, Form, Pick, effort_fields
+from headwater.app.questions.forms import CURRENCY, Field, Form, Pick, effort_fields, id_list, section, table_field
 from headwater.app.questions.question import Question
+from headwater.app.reports import figures
 from headwater.app.views import Network
 from headwater.simulators.epanet.model import EpanetModel
 from headwater.simulators.epanet.pipework import are_placeholders, present_pipework
 
 _UPGRADE = ["replace", "parallel"]
-_FIELDS = [
+_UNPRICED, _LEAKY = {"problem.diameters.catalog": [None]}, {"problem.leaks": [True]}
+_WORKS = [
     Field(
         "problem.works",
         "Upgrade or new network",
@@ -41,21 +43,57 @@ _FIELDS = [
             "Least shortfall and diameter": {"type": "weighted"},
         },
     ),
-    Field("problem.new_pipes", "New pipes", hint="In an upgrade, those drawn but not yet built.", kind="ids"),
+    id_list("problem.pipes", "Pipes to size", "pipes", "Pick them on the map, or type IDs.", default="Every pipe"),
+    id_list("problem.fixed", "Fixed pipes", "pipes", "They stay as they are."),
+    id_list("problem.new_pipes", "New pipes", "pipes", "Drawn, but not yet built.", when={"problem.works": [True]}),
+]
+_FIELDS = [
+    *section("Works", *_WORKS),
+    *section(
+        "Sizes and prices",
+        table_field("problem.diameters.catalog", "Price list", "pipe-prices", "Without one, prices are placeholders."),
+        Field("problem.diameters.sizes", "Sizes", "{diameter}", "If you have no prices.", "numbers", when=_UNPRICED),
+        CURRENCY,
+    ),
     *criteria_fields.FIELDS,
-    Field("problem.diameters.sizes", "Sizes", "{diameter}", "With commas between.", "numbers"),
-    Field("problem.fixed", "Fixed pipes", hint="They stay as they are.", kind="ids"),
 ]
 _MORE_FIELDS = [
     *criteria_fields.MORE_FIELDS,
-    Field("problem.constraints.max_cost", "Highest cost"),
-    Field("problem.leaks", "Leaks", choices={"Random leaks": {}, "None": None}),
-    Field("problem.constraints.min_served_fraction", "Demand to serve under leaks", "0 to 1"),
-    Field("problem.diameters.min", "Smallest diameter", "{diameter}", "With no sizes set, any between these two."),
-    Field("problem.diameters.max", "Largest diameter", "{diameter}"),
-    Field("problem.demand_cv", "Spread of demand", "of the mean"),
-    Field("problem.horizon_h", "Horizon", "h"),
+    *section(
+        "More on sizes and prices",
+        Field("problem.constraints.max_cost", "Highest cost"),
+        Field("problem.reline_roughness", "Roughness after relining", when={"problem.works": ["reline"]}),
+        Field("problem.diameters.min", "Smallest diameter", "{diameter}", "With no sizes set, any between these two."),
+        Field("problem.diameters.max", "Largest diameter", "{diameter}"),
+        Field(
+            "problem.diameters.cost_curve.coefficient",
+            "Price curve: factor",
+            hint="The price of a length is this, times the diameter to a power.",
+            when=_UNPRICED,
+        ),
+        Field("problem.diameters.cost_curve.exponent", "Price curve: power", when=_UNPRICED),
+        table_field("problem.cost_factors", "Cost factors by pipe", "cost-factors", "Such as 1.5 under a main road."),
+        table_field("problem.groups", "Groups of one size", "pipe-groups", "The pipes of a group get one diameter."),
+    ),
+    *section(
+        "Leaks",
+        Field("problem.leaks", "Leaks", choices={"Random leaks": {}, "None": None}),
+        Field("problem.constraints.min_served_fraction", "Demand to serve under leaks", "0 to 1", kind="share"),
+        Field("problem.leaks.count", "Bursts at once", hint="Such as 2, or 0 to 6.", kind="count", when=_LEAKY),
+        Field("problem.leaks.repair_h_per_leak", "Mean time to repair one", "h", when=_LEAKY),
+        id_list("problem.leaks.pipes", "Pipes that can burst", "pipes", default="Every pipe", when=_LEAKY),
+        Field("problem.demand_cv", "Spread of demand", "of the mean", kind="share"),
+        Field("problem.required_pressure", "Pressure for full supply", "{pressure}"),
+        Field("problem.minimum_pressure", "Pressure for no supply", "{pressure}"),
+        Field("problem.horizon_h", "Horizon", "h"),
+    ),
     *effort_fields(spsa="SPSA", noisy_ga="Noisy GA"),
+]
+_PICKS = [
+    Pick("problem.pipes", "Pipes to size", "line", figures.ORANGE, ["problem.fixed"]),
+    Pick("problem.fixed", "Fixed pipes", "line", figures.BLACK, ["problem.pipes", "problem.new_pipes"]),
+    Pick("problem.new_pipes", "New pipes", "line", figures.GREEN, ["problem.fixed"]),
+    *criteria_fields.PICKS,
 ]
 
 
@@ -78,7 +116,7 @@ QUESTION = Question(
         _FIELDS,
         _MORE_FIELDS,
         "pipe",
-        [Pick("problem.fixed", "fixes its diameter", "line")],
+        _PICKS,
         introduction="Find the cheapest works that meet the criteria. The limits shown are usual ones, and your local "
         "rules govern. Where the network misses one today, it need only be no worse, unless you type the limit in.",
         starting_values=_starting_values,

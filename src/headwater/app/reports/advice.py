@@ -89,7 +89,7 @@ def faults(detail: str, question: str) -> list[tuple[str | None, str]]:
     found: list[tuple[str | None, str]] = []
     for fault in _NEXT_FAULT.split(detail):
         match = _FAULT.fullmatch(fault)
-        if not match or not (path := LABELS[question].field_of(match[1])):
+        if not match or not (path := LABELS.get(question, Labels({})).field_of(match[1])):
             found.append((None, plain(fault, question)))
             continue
         complaint, place = plain(match[2], question), ""

@@ -14,6 +14,7 @@ from headwater.simulators.layout import Position
 
 # The colours of Okabe and Ito, and steps of viridis: readers with any kind of colour blindness can tell them apart.
 BLUE, SKY, ORANGE, VERMILION, GREY, BLACK = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#a9b2bb", "#111111"
+GREEN, PURPLE = "#009e73", "#cc79a7"
 _SCALE = ("#f4d622", "#5ec962", "#21918c", "#3b528b", "#440154")
 
 

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from headwater import __version__
-from headwater.app.api import cache, comparisons, jobs, metrics, networks, run_length
+from headwater.app.api import cache, comparisons, jobs, metrics, networks, run_length, tables
 from headwater.app.api.curl_examples import INTRODUCTION
 from headwater.app.api.openapi import describe_bodies
 from headwater.app.jobs.service import Service
@@ -51,7 +51,15 @@ def create_app(service: Service, with_runner: bool = True) -> FastAPI:
     app.add_middleware(metrics.Timing, app.state.metrics)
     handle_errors(app)
     describe_bodies(app)
-    for router in (networks.router, jobs.router, comparisons.router, run_length.router, cache.router, metrics.router):
+    for router in (
+        networks.router,
+        jobs.router,
+        comparisons.router,
+        tables.router,
+        run_length.router,
+        cache.router,
+        metrics.router,
+    ):
         app.include_router(router, responses=RESPONSES)
     pages.mount(app)
 

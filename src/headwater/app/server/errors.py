@@ -13,7 +13,15 @@ from starlette.exceptions import HTTPException
 
 from headwater.app.store.database import is_disk_full
 from headwater.app.web.templating import render
-from headwater.errors import BusyError, ConflictError, HeadwaterError, InputError, NotFoundError, TooLargeError
+from headwater.errors import (
+    BusyError,
+    ConflictError,
+    HeadwaterError,
+    InputError,
+    NotFoundError,
+    TooLargeError,
+    UnclearError,
+)
 from headwater.schema import Schema, explain
 
 log = logging.getLogger(__name__)
@@ -28,6 +36,8 @@ class ProblemDetails(Schema):
     status: int
     detail: str
     """Names the field, or the file's section and line, and the fix."""
+    choices: dict[str, dict[str, Any]] | None = None
+    """For a table that can be read in several ways: a label for each, and the options that choose it."""
 
 
 RESPONSES: dict[int | str, dict[str, Any]] = {
@@ -39,12 +49,17 @@ def wants_page(request: Request) -> bool:
     return not request.scope["path"].startswith("/v1/") and "text/html" in request.headers.get("accept", "")
 
 
-def problem(request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def problem(
+    request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None, **more: Any
+) -> Response:
     title = HTTPStatus(status).phrase
     if wants_page(request):
         return render(request, "error.html", status, title=title, detail=detail)
     return JSONResponse(
-        ProblemDetails(title=title, status=status, detail=detail).model_dump(), status, headers, _MEDIA_TYPE
+        ProblemDetails(title=title, status=status, detail=detail, **more).model_dump(exclude_none=True),
+        status,
+        headers,
+        _MEDIA_TYPE,
     )
 
 
@@ -62,6 +77,7 @@ def handle_errors(app: FastAPI) -> None:
             next((s for kind, s in _STATUSES.items() if isinstance(error, kind)), 500),
             str(error),
             {"Retry-After": "30"} if isinstance(error, BusyError) else None,
+            choices=error.choices if isinstance(error, UnclearError) else None,
         )
 
     @app.exception_handler(RequestValidationError)

@@ -25,9 +25,9 @@ _EXAMPLES = 3
 
 def ids_of(kind: str, model: NetworkModel) -> Ids:
     """`kind` is `node`, `link`, or a kind of either."""
-    elements = model.layout.links if kind in _LINK_KINDS else model.layout.nodes
-    kinds = {each.id: each.kind for each in (*model.layout.links, *model.layout.nodes, *elements)}
-    return Ids(kind, [each.id for each in elements if kind in ("node", "link", each.kind)], kinds)
+    nodes, links = ({each.id: each.kind for each in part} for part in (model.layout.nodes, model.layout.links))
+    own = links if kind in _LINK_KINDS else nodes
+    return Ids(kind, [name for name in own if kind in ("node", "link", own[name])], nodes | links | own)
 
 
 def id_column(kind: str, model: NetworkModel) -> Column:
@@ -109,7 +109,9 @@ def max_pressures(model: EpanetModel) -> Table:
 
 def fire_flows(model: EpanetModel) -> Table:
     patterns = (rf"(needed|required).*({FLOW})", "fire", f"{FLOW}|demand")
-    column = Column("value", "Fire flow", patterns, units.flow(model.units["flow"]), least="above 0", unless="available")
+    column = Column(
+        "value", "Fire flow", patterns, units.flow(model.units["flow"]), least="above 0", unless="available"
+    )
     return _by_id("junction", model, column, float(f"{0.095 / model.scales.m3_s_per_flow:.2g}"))
 
 

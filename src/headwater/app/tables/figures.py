@@ -168,7 +168,8 @@ class Figures:
         values = {each: f"{number_text.value(number, each):.10g}" for each in (other, mark)}
         cause = f"{number!r} could be {' or '.join(values.values())}. Write it with no mark for thousands."
         raise UnclearError(
-            str(self._error(row, column, cause)), {f"It is {value}": {"decimal": each} for each, value in values.items()}
+            str(self._error(row, column, cause)),
+            {f"It is {value}": {"decimal": each} for each, value in values.items()},
         )
 
     def _check_range(self, value: float, row: Row, column: Column) -> None:

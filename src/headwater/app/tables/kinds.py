@@ -41,5 +41,7 @@ def table_for(kind: str, model: Model | None) -> Table:
     engines, fitted = KINDS[kind]
     if engines and (model is None or model.engine not in engines):
         wanted = " or ".join(engines).upper().replace("6", " 6")
-        raise InputError(f"A table of {kind.replace('-', ' ')} takes its units and IDs from a model. Give one of {wanted}.")
+        raise InputError(
+            f"A table of {kind.replace('-', ' ')} takes its units and IDs from a model. Give one of {wanted}."
+        )
     return fitted(model)

@@ -49,7 +49,9 @@ def _build(records: list[Record], notes: Notes) -> list[dict[str, Any]]:
         if "growth" in values:
             if 0 < abs(values["growth"]) < 2 and not any(abs(each.values.get("growth", 0)) >= 2 for each in records):
                 raise record.error(f"a growth of {values['growth']:g}% is next to none. For 30%, write 30.")
-            values["demand_multiplier"] = round(values.get("demand_multiplier", 1) * (1 + values.pop("growth") / 100), 9)
+            values["demand_multiplier"] = round(
+                values.get("demand_multiplier", 1) * (1 + values.pop("growth") / 100), 9
+            )
         if (junction is None) == any(key in values for key in _AT_JUNCTION):
             raise record.error(
                 "it has an added demand or a pressure for one junction, but no junction."

@@ -14,7 +14,7 @@ _DIAMETER = r"diameters?|diam?|dn|nps|ø|durchmesser|nennweite|diam[eè]tre|di[a
 _RELINING = r"re-?lin(e|ed|ing)|lining|clean(ing)?|rehab\w*"
 _ROUGHNESS = r"roughness|rauh?(ig|h)?[kh]eit|rugosi\w+|hazen|h-?w|mannings?|c[- ]?(factor|value)"
 # By the unit of diameter. The prices only show the form of the table.
-_EXAMPLES = {
+_EXAMPLES: dict[str, dict[float, float]] = {
     "in": {6: 90, 8: 110, 12: 160},
     "mm": {150: 300, 200: 360, 300: 520},
     "ft": {1: 90, 1.5: 140, 2: 200},
@@ -47,7 +47,9 @@ def _prices(model: NetworkModel, *optional: Column) -> Table:
     unit, price = diameter_unit(model), units.price_per_length(model.units["length"])
     sizes = (_DIAMETER, "sizes?", r"^(d|id|mm|inch(es)?)( ?[(\[].*)?$")
     columns = [
-        Column("diameter", "Diameter", sizes, units.length(unit), least="above 0", unless=rf"\b({PRICE})\b", doubt=doubt),
+        Column(
+            "diameter", "Diameter", sizes, units.length(unit), least="above 0", unless=rf"\b({PRICE})\b", doubt=doubt
+        ),
         Column("cost_per_length", "Price", [PRICE, "eur|usd|gbp"], price, unless=_RELINING),
         *optional,
     ]

@@ -36,7 +36,7 @@ def _texts(found: Found, column: Column, notes: Notes) -> list[Any]:
     cells, ids = [row.at(found.places[column.key]) for row in found.rows], column.holds
     if not isinstance(ids, Ids):
         return [cell.text for cell in cells]
-    repaired, twinned = {}, []
+    repaired, twinned = {}, list[str]()
 
     def find(cell: Cell, row: Row) -> str:
         try:

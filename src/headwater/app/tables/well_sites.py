@@ -36,7 +36,9 @@ def cells(model: ModflowModel) -> Table:
 
 def places(model: object) -> Table:
     def build(records: list[Record], notes: Notes) -> list[dict[str, float]]:
-        return [each.values for each in distinct(records, lambda row: tuple(row.values.values()), "place", notes).values()]
+        return [
+            each.values for each in distinct(records, lambda row: tuple(row.values.values()), "place", notes).values()
+        ]
 
     return Table(
         noun="place",

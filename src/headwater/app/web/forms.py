@@ -1,12 +1,15 @@
 """Fitting a question's form to a model, and the run-length form."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from headwater.app.questions.forms import NO_MODEL, Field, by_type
+from headwater.app.questions.forms import NO_MODEL, Field, by_type, value_at
+from headwater.app.tables.kinds import table_for
+from headwater.app.tables.templates import as_text, cell_text
 from headwater.app.views import Network
 from headwater.schema import or_default
+from headwater.simulators.models import Model
 
 RUN_LENGTH = [
     Field(
@@ -14,7 +17,7 @@ RUN_LENGTH = [
         "Alternatives",
         choices={"Two": "pairwise", "Several, independent": "dudewicz_dalal"},
     ),
-    Field("confidence", "Chance of choosing rightly", "0 to 1", default=0.95),
+    Field("confidence", "Chance of choosing rightly", "0 to 1", kind="share", default=0.95),
     Field("means", "Means", hint="One for each, with commas between.", kind="numbers"),
     Field("variances", "Variances", kind="numbers"),
     Field("delta", "Smallest difference that matters", hint="For two, the difference of the means if blank."),
@@ -35,9 +38,29 @@ def fitted(fields: Sequence[Field], network: Network | None, defaults: dict[str,
     engine, units = (network.engine, network.units) if network else (NO_MODEL, {})
 
     def fit(each: Field) -> Field:
-        default: Any = defaults
-        for name in each.path.split("."):
-            default = (default or {}).get(name)
-        return replace(each, unit=each.unit.format_map(units), default=or_default(each.default, default))
+        default = None if each.kind == "table" else or_default(each.default, value_at(defaults, each.path))
+        return replace(each, unit=each.unit.format_map(units), default=default)
 
     return [fit(each) for each in fields if each.engine in (None, engine)]
+
+
+@dataclass(frozen=True)
+class TableView:
+    """What the form shows of a table before anything is typed."""
+
+    noun: str
+    example: str
+    cells: list[list[str]]
+    """The spec's own table with its header, or nothing."""
+    text: str
+
+
+def table_views(fields: Sequence[Field], spec: dict[str, Any], model: Model | None) -> dict[str, TableView]:
+    """By each field's `id`."""
+    views = {}
+    for each in (each for each in fields if each.kind == "table"):
+        table, value = table_for(each.table, model), value_at(spec, each.path)
+        cells = table.cells(value) if value and not isinstance(value, str) else []
+        texts = [list(map(cell_text, row)) for row in cells]
+        views[each.id] = TableView(table.noun, as_text(table.cells(table.example)), texts, as_text(cells))
+    return views

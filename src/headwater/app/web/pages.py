@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, FastAPI, Request, Response
 
 from headwater.app.reports import report
-from headwater.app.web import forms, jobs, sign_in, start, studies
+from headwater.app.web import forms, jobs, review, sign_in, start, studies
 from headwater.app.web.static_files import TypedStaticFiles
 from headwater.app.web.templating import render
 
@@ -17,7 +17,7 @@ _FILES = {
 }
 
 router = APIRouter(include_in_schema=False)
-ROUTERS = (router, start.router, jobs.router, studies.router, sign_in.router)
+ROUTERS = (router, start.router, review.router, jobs.router, studies.router, sign_in.router)
 
 
 def mount(app: FastAPI) -> None:

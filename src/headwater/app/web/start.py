@@ -11,13 +11,11 @@ from headwater.app.jobs import copies
 from headwater.app.jobs.service import Service, Upload
 from headwater.app.jobs.spec_defaults import defaults_for
 from headwater.app.questions import registry, remediation
-from headwater.app.reports import figures
-from headwater.app.reports.figures import Layer, Map, Shape
-from headwater.app.reports.map_layout import place
-from headwater.app.web import forms
+from headwater.app.questions.forms import STUDY_FIELDS
+from headwater.app.web import forms, picking
 from headwater.app.web.templating import render
 from headwater.documents import read_document
-from headwater.simulators.layout import Layout
+from headwater.simulators.models import NetworkModel
 
 _RECENT_NETWORKS = 8
 
@@ -64,30 +62,18 @@ def _form(request: Request, service: Service, spec: dict[str, Any]) -> Response:
     network, model = (service.network(network_id), service.model(network_id)) if network_id else (None, None)
     starting = question.form.starting_values(network, model) if network else {}
     defaults = defaults_for({"type": question.name, **starting}, model)
+    form = question.form
+    fields, more_fields = (forms.fitted(each, network, defaults) for each in (form.fields, form.more_fields))
     return render(
         request,
         "form.html",
         spec=spec,
         network=network,
-        map=model and (question.form.map(model) if question.form.map else _map(model.layout, question.form.element)),
+        map=picking.map_for(form, model) if model else None,
+        elements=picking.elements(model) if isinstance(model, NetworkModel) else None,
         question=question,
-        fields=forms.fitted(question.form.fields, network, defaults),
-        more_fields=forms.fitted(question.form.more_fields, network, defaults),
+        fields=fields,
+        more_fields=more_fields,
+        study_fields=[each for each in STUDY_FIELDS if network or each.path != "crs"],
+        tables=forms.table_views([*fields, *more_fields], spec, model),
     )
-
-
-def _map(layout: Layout, element: str) -> Map:
-    placed = place(layout)
-    size, nodes = figures.node_size(placed), [Shape([placed.nodes[n.id]], n.id, n.kind) for n in layout.nodes]
-    junctions, others = ([node for node in nodes if (node.note == "junction") == wanted] for wanted in (True, False))
-    pipes = [
-        Shape(placed.links[link.id], link.id, link.kind) for link in layout.links if link.kind in ("pipe", "conduit")
-    ]
-    layers = [
-        figures.links(placed),
-        Layer("Pipe", "line", figures.SKY, 0.7 * size, pipes)
-        if element == "pipe"
-        else Layer("Junction", "dot", figures.SKY, size, junctions),
-        Layer(", ".join(sorted({node.note for node in others})).capitalize(), "dot", figures.BLACK, 5, others),
-    ]
-    return figures.map_of("The network", "", layers, placed)

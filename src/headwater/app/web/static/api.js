@@ -6,7 +6,10 @@ export async function post(path, body, method = "POST") {
     throw new Error("The service is not answering. Try again.");
   });
   const reply = await response.json().catch(() => ({}));
-  if (!response.ok) throw new Error(reply.detail ?? `The service answered with status ${response.status}.`);
+  if (!response.ok) {
+    const message = reply.detail ?? `The service answered with status ${response.status}.`;
+    throw Object.assign(new Error(message), { choices: reply.choices });
+  }
   return reply;
 }
 

@@ -1,37 +1,70 @@
-// The form for a new job, and the map on which nodes or pipes are picked for its lists.
+// The form for a new job: its tables, its map, and the server's review of it before the job is sent.
 import { post } from "./api.js";
 import "./map.js";
+import { Picker } from "./picker.js";
 import { SpecForm } from "./spec_form.js";
+import { readTablesInto } from "./table_fields.js";
 
-const LOOKS = { site: ["#111111", 9], cross: ["#d55e00", 7], line: ["#111111", 5] };
+const PAUSE_MS = 700;
+const answered = new Set();
+const time = document.querySelector("#time");
+const review = (spec, timed) => post(`/forms/review?timed=${timed}`, new Blob([spec], { type: "application/json" }));
 
-const question = new SpecForm("/v1/jobs", async (spec) => {
-  location.assign(`/jobs/${(await post("/v1/jobs", JSON.stringify(spec))).id}`);
+// Puts each doubt that the user has not answered beside its field. Gives whether there were any.
+function ask(doubts) {
+  const open = doubts.filter(({ text }) => !answered.has(text));
+  for (const { path, text, choices } of open) {
+    const answer = (changes) => () => {
+      if (!Object.keys(changes).length) answered.add(text);
+      question.settle(question.fieldOf(path));
+      question.change(changes);
+    };
+    question.say(question.fieldOf(path), text, Object.fromEntries(Object.entries(choices).map(([label, changes]) => [label, answer(changes)])));
+  }
+  return open.length > 0;
+}
+
+const question = new SpecForm("/v1/jobs", async (given) => {
+  const spec = JSON.stringify(given);
+  const { faults, doubts } = await review(spec, false);
+  if (ask(doubts)) question.blame([]);
+  else if (faults.length) question.blame(faults);
+  else location.assign(`/jobs/${(await post("/v1/jobs", spec)).id}`);
 });
-const map = document.querySelector("hw-map");
-const listed = (path) => [question.get(path) ?? []].flat().map(String);
-const lists = [...document.querySelectorAll("#picking input")].map(({ value, dataset }) => [value, dataset.mark]);
-const picks = lists[0]?.[1] === "line" ? "line" : "dot";
 
-function markPicked() {
-  const layers = lists.map(([path, mark]) => {
-    const [colour, size] = LOOKS[mark];
-    return { mark, colour, size, shapes: map.shapes(picks, listed(path)) };
-  });
-  map.overlay(layers);
+// One timing is under way at a time, and it is of the settings as they stand when it starts.
+let [timer, timedSpec, isTiming] = [];
+const settings = () => JSON.stringify({ ...question.spec, name: undefined, note: undefined, crs: undefined, currency: undefined });
+
+async function showTime() {
+  if (isTiming || settings() === timedSpec) return;
+  [isTiming, timedSpec] = [true, settings()];
+  const reply = await review(timedSpec, true).catch(() => null);
+  isTiming = false;
+  if (settings() !== timedSpec) return showTime();
+  time.removeAttribute("aria-busy");
+  time.textContent = reply?.time || (reply ? "The time that this will take shows here once the settings are complete." : "");
 }
 
-if (lists.length) {
-  map.addEventListener("pick", ({ detail: { id, mark } }) => {
-    if (mark !== picks) return;
-    const chosen = document.querySelector("#picking :checked").value;
-    for (const [path] of lists) {
-      const others = listed(path).filter((each) => each !== id);
-      const ids = path === chosen && !listed(path).includes(id) ? [...others, id] : others;
-      question.set(path, ids.length ? ids : undefined);
-    }
-    question.show();
-  });
-  question.form.addEventListener("shown", markPicked);
-  markPicked();
+function settingsChanged() {
+  if (settings() === timedSpec && !time.hasAttribute("aria-busy")) return;
+  if (!isTiming) timedSpec = null;
+  time.setAttribute("aria-busy", "true");
+  time.textContent ||= "Timing one simulation, to say how long this will take…";
+  clearTimeout(timer);
+  timer = setTimeout(showTime, PAUSE_MS);
 }
+
+// Advice links to a field by its path.
+function revealLinked() {
+  const field = question.fields.find(({ id }) => `#${id}` === location.hash);
+  if (field) question.reveal(field);
+}
+
+readTablesInto(question);
+const tools = document.querySelector("#picking");
+if (tools) new Picker(question, document.querySelector("hw-map"), tools);
+question.form.addEventListener("shown", settingsChanged);
+addEventListener("hashchange", revealLinked);
+settingsChanged();
+revealLinked();
