@@ -71,7 +71,9 @@ def workbook(formats=(), **sheets):
         "\ufeffDiameter,Price\n150,85.5\n300,1.2E+03\n\x1a",
         "Diameter\tPrice\n150\t85.5\n300\t1200".encode("utf-16"),
         "Diamètre;Coût (€/m)\n150;85,5\n300;1200".encode("cp1252"),
-        workbook(Notes=[["Read me"]], Pipes=[["Prices"], [], [None, "Size", "Cost"], [None, 150, 85.5], [None, "300", 1200]]),
+        workbook(
+            Notes=[["Read me"]], Pipes=[["Prices"], [], [None, "Size", "Cost"], [None, 150, 85.5], [None, "300", 1200]]
+        ),
     ],
     ids=lambda content: repr(content[:30]),
 )
@@ -83,8 +85,18 @@ def test_a_price_list_reads_the_same_however_it_is_saved(content):
     ("kind", "model", "content", "value"),
     [
         ("pipe-prices", US, "Diameter (mm),Price ($/m)\n254,100", [{"diameter": 10, "cost_per_length": 30.48}]),
-        ("pipe-prices", US, 'Size,$/LF,C,Relining cost\n"12""",50,130,20', [{"diameter": 12, "cost_per_length": 50, "roughness": 130, "reline_cost_per_length": 20}]),
-        ("sewer-prices", SEWER, "Diameter (mm),Cost per ft,n\n450,30.48,0.013", [{"diameter": 0.45, "cost_per_length": 100, "roughness": 0.013}]),
+        (
+            "pipe-prices",
+            US,
+            'Size,$/LF,C,Relining cost\n"12""",50,130,20',
+            [{"diameter": 12, "cost_per_length": 50, "roughness": 130, "reline_cost_per_length": 20}],
+        ),
+        (
+            "sewer-prices",
+            SEWER,
+            "Diameter (mm),Cost per ft,n\n450,30.48,0.013",
+            [{"diameter": 0.45, "cost_per_length": 100, "roughness": 0.013}],
+        ),
         ("nodes", METRIC, "Candidate nodes for sensors\n\nNode\nj2\nT\nJ2", ["J2", "T"]),
         ("nodes", METRIC, "J1\tJ3\tJ4", ["J1", "J3", "J4"]),
         ("nodes", METRIC, "J1\nJ3", ["J1", "J3"]),
@@ -102,21 +114,37 @@ def test_a_price_list_reads_the_same_however_it_is_saved(content):
         ("pipe-groups", METRIC, "Pipe,Street\nA,High\nC,Low\nB,High", [["A", "B"], ["C"]]),
         ("places", None, "x (ft),y (ft)\n100,50", [{"x_m": 30.48, "y_m": 15.24}]),
         ("idf", None, "Duration (h),Intensity (in/hr)\n0.5,3", [{"duration_min": 30, "intensity_in_h": 3}]),
-        ("idf", None, "Duration,Depth (cm)\n5-min:,1\n2 hr,4", [{"duration_min": 5, "depth_mm": 10}, {"duration_min": 120, "depth_mm": 40}]),
+        (
+            "idf",
+            None,
+            "Duration,Depth (cm)\n5-min:,1\n2 hr,4",
+            [{"duration_min": 5, "depth_mm": 10}, {"duration_min": 120, "depth_mm": 40}],
+        ),
         ("idf", None, "Dauer [min];15\nRegenspende [l/(s·ha)];100", [{"duration_min": 15, "intensity_mm_h": 36}]),
-        ("loading-cases", METRIC, "Scenario,Growth (%)\nAverage day,0\n2050,30", [{"name": "Average day", "demand_multiplier": 1}, {"name": "2050", "demand_multiplier": 1.3}]),
+        (
+            "loading-cases",
+            METRIC,
+            "Scenario,Growth (%)\nAverage day,0\n2050,30",
+            [{"name": "Average day", "demand_multiplier": 1}, {"name": "2050", "demand_multiplier": 1.3}],
+        ),
         (
             "loading-cases",
             METRIC,
             "Case;Peaking factor;Min pressure;Closed;Node;Fire flow (m3/h)\nToday\nFire;1,8;14;A, B;J2;72\n;;;;J3;36",
             [
                 {"name": "Today"},
-                {"name": "Fire", "demand_multiplier": 1.8, "min_pressure": 14, "closed_links": ["A", "B"], "added_demand": {"J2": 20, "J3": 10}},
+                {
+                    "name": "Fire",
+                    "demand_multiplier": 1.8,
+                    "min_pressure": 14,
+                    "closed_links": ["A", "B"],
+                    "added_demand": {"J2": 20, "J3": 10},
+                },
             ],
         ),
     ],
     ids=lambda each: each[:24] if isinstance(each, str) else "",
-)  # fmt: skip
+)
 def test_each_kind_is_read_in_the_models_units(kind, model, content, value):
     assert read(kind, content, model).value == value
 
@@ -161,7 +189,7 @@ def test_what_was_changed_or_left_out_is_said():
         ("pipe-prices", METRIC, "Diameter (in),Price\n6,85", "does not say what length"),
         ("pipe-prices", METRIC, "Diameter,Price\n6,85\n8,99", "look like inches"),
         ("sewer-prices", SEWER, "Diameter,Price\n300,85\n450,99", "look like millimetres"),
-        ("pipe-prices", METRIC, "150,85\nDiameter,Price\n200,99", "Row 1"),
+        ("pipe-prices", METRIC, "150,85\nDiameter,Price\n200,99", "Row 2, Diameter: 'Diameter' is not a number"),
         ("pipe-prices", METRIC, 'Diameter,Price,Note\n150,85,"a\n200,90,b\n250,95,c\n300,99,d', "quote"),
         ("pipe-prices", METRIC, workbook(S=[["Size", "Cost"], [150, "=A2*2"]]), "Row 2, Cost: the formula"),
         ("pipe-prices", METRIC, workbook(S=[["Size", "Cost"], [150, datetime.date(2026, 5, 1)]]), "Row 2.* date"),
@@ -198,12 +226,30 @@ def test_what_cannot_be_read_is_refused_with_its_cause(kind, model, content, sai
         ("site-costs", METRIC, "Node;Cost\nJ1;1.200", ["It is 1.2"], {"J1": 1.2}),
         ("site-costs", METRIC, "Node,Capital cost,Total cost\nJ1,1,2", ["Use Total cost"], {"J1": 2}),
         ("nodes", METRIC, workbook(Old=[["Node"], ["J1"]], New=[["Node"], ["J2"]]), ["Use New"], ["J2"]),
-        ("pipe-prices", US, "Size,Cost\n127,10\n254,20", ["They are in mm", "per ft"], [{"diameter": 5, "cost_per_length": 10}, {"diameter": 10, "cost_per_length": 20}]),
-        ("idf", None, "Duration,2-yr,10-yr\n60,20,40", ["Use 10-yr", "min", "mm"], [{"duration_min": 60, "depth_mm": 40}]),
-        ("idf", None, "Duration (min),2,10\n60,20,40", ["Use 10", "mm/h"], [{"duration_min": 60, "intensity_mm_h": 40}]),
+        (
+            "pipe-prices",
+            US,
+            "Size,Cost\n127,10\n254,20",
+            ["They are in mm", "per ft"],
+            [{"diameter": 5, "cost_per_length": 10}, {"diameter": 10, "cost_per_length": 20}],
+        ),
+        (
+            "idf",
+            None,
+            "Duration,2-yr,10-yr\n60,20,40",
+            ["Use 10-yr", "min", "mm"],
+            [{"duration_min": 60, "depth_mm": 40}],
+        ),
+        (
+            "idf",
+            None,
+            "Duration (min),2,10\n60,20,40",
+            ["Use 10", "mm/h"],
+            [{"duration_min": 60, "intensity_mm_h": 40}],
+        ),
     ],
     ids=lambda each: each[:24] if isinstance(each, str) else "",
-)  # fmt: skip
+)
 def test_a_table_that_can_be_read_two_ways_asks_which(kind, model, content, answers, value):
     options = {}
     for answer in answers:

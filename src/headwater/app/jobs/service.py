@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar
 
 from headwater.app.jobs import copies
 from headwater.app.jobs.executor import EngineCrashError
+from headwater.app.jobs.forecast import Forecast, Forecaster
 from headwater.app.jobs.labels import Labels
 from headwater.app.jobs.local_pool import LocalPool
 from headwater.app.jobs.runner import Runner
@@ -71,6 +72,7 @@ class Service:
         self.store = Store(settings)
         # A process of their own, so that uploads do not wait behind long simulations.
         self._inspector = LocalPool(settings, 1, _INSPECTION_SECONDS)
+        self._forecaster = Forecaster(settings)
         self._runner: Runner | None = None
 
     def acting_for(self, owner: str) -> Self:
@@ -89,6 +91,7 @@ class Service:
         if self._runner:
             self._runner.close()
         self._inspector.close()
+        self._forecaster.close()
         self.store.close()
 
     def add_network(self, upload: Upload) -> tuple[Network, bool]:
@@ -149,6 +152,10 @@ class Service:
         job = self.store.jobs.add(spec.network_id, spec.model_dump(mode="json"), retry)
         self._wake()
         return Job.of(job)
+
+    def forecast(self, spec: JobSpec, model: Model | None) -> Forecast | None:
+        """Roughly how long the job would take, if that can be told. Raises `InputError` as `submit` does."""
+        return self._forecaster.forecast(*prepare(spec, model, self._seconds_of), self.store.cache)
 
     def job(self, job_id: str) -> Job:
         return Job.of(self.store.jobs.get(job_id))

@@ -328,6 +328,27 @@ class Timed(Protocol):
         """The default simulations to search and scenarios to validate, in place of those in its traits."""
 
 
+class Load(NamedTuple):
+    """A simulation, and the fewest and the most like it that a job is likely to run."""
+
+    run: Simulation
+    searched: tuple[float, float] = (0, 0)
+    validated: tuple[float, float] = (0, 0)
+    """Those that no limit on time cuts short."""
+
+
+class Workload(NamedTuple):
+    loads: Sequence[Load]
+    own_seconds: tuple[float, float] = (0, 0)
+    """The least and the most that the search is likely to spend on its own arithmetic."""
+
+
+@runtime_checkable
+class Forecastable(Protocol):
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        """What a job is likely to do within this budget, and with this many validation scenarios."""
+
+
 @runtime_checkable
 class HasRules(Protocol):
     def breaches(self, design: Any) -> list[Finding]:

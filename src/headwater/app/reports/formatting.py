@@ -10,6 +10,7 @@ from headwater.app.problems.quantities import Quantity
 from headwater.app.problems.statistics import Estimate
 from headwater.app.views import Network
 from headwater.errors import some
+from headwater.simulators.epanet.units import volume_unit
 
 
 class Metric(NamedTuple):
@@ -48,15 +49,6 @@ METRICS = {
 }
 """Those that questions share. Registering a question adds its own."""
 _SHORT_OBJECT = 60
-_US_GALLON, _CUBIC_FOOT = ("gal", 0.003785411784), ("ft³", 0.3048**3)
-# The volume that goes with each US unit of flow, and its size in m³.
-_VOLUMES = {
-    "GPM": _US_GALLON,
-    "MGD": _US_GALLON,
-    "CFS": _CUBIC_FOOT,
-    "IMGD": ("imperial gal", 0.00454609),
-    "AFD": ("acre-ft", 43560 * 0.3048**3),
-}
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -93,16 +85,12 @@ def has_intervals(metrics: Mapping[str, Estimate]) -> bool:
 def unit(metric: str, units: Mapping[str, str]) -> str:
     own = METRICS[metric].unit
     known = {"currency": "", "velocity": f"{units.get('length')}/s", **units}
-    return _volume(units)[0] if own == "m³" else own.format_map(known)
+    return volume_unit(units)[0] if own == "m³" else own.format_map(known)
 
 
 def scale(metric: str, units: Mapping[str, str]) -> float:
     """What a metric's value is multiplied by, to be in its `unit`."""
-    return {"%": 100, "m³": 1 / _volume(units)[1]}.get(METRICS[metric].unit, 1)
-
-
-def _volume(units: Mapping[str, str]) -> tuple[str, float]:
-    return _VOLUMES.get(units.get("flow", ""), ("m³", 1))
+    return {"%": 100, "m³": 1 / volume_unit(units)[1]}.get(METRICS[metric].unit, 1)
 
 
 def money(value: float, units: Mapping[str, str], digits: int = 4) -> str:

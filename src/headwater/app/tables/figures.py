@@ -128,7 +128,7 @@ class Figures:
             raise wrong
         before, after = re.sub("[ø⌀]", "", parts["before"].lower()).replace("dn", "mm"), parts["after"]
         said = measure.read(f"{before.replace('-', '')} ;{after}")
-        if re.search(r"[^\s;/.+()\-]", said.rest):
+        if re.search(r"[^\s;:/.+()\-]", said.rest):
             if names_a_unit(said.rest):
                 raise InputError(f"the unit of {cell.text[:40]!r} is not one for this column.")
             raise wrong

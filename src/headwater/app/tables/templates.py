@@ -44,6 +44,6 @@ def xlsx_template(kind: str, table: Table) -> Artifact:
         if heading in texts:
             whole.number_format = "@"
             for cell in column:
-                cell.number_format, cell.data_type = "@", "s" if cell.value else "n"  # never a formula
+                cell.number_format, cell.data_type = "@", cell.data_type.replace("f", "s")  # an ID is no formula
     book.save(buffer)
     return Artifact(f"{kind}.xlsx", _XLSX, buffer.getvalue())

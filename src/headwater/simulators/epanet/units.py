@@ -1,5 +1,6 @@
 """An EPANET model's units, with the engine's own conversion factors."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 M_PER_FT = 0.3048
@@ -11,6 +12,20 @@ PER_CFS = {
 }  # fmt: skip
 PRESSURE_NAMES = {"PSI": "psi", "KPA": "kPa", "METERS": "m", "BAR": "bar", "FEET": "ft"}
 _US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
+_US_GALLON, _CUBIC_FOOT = ("gal", 0.003785411784), ("ft³", 0.3048**3)
+# The volume that goes with each US unit of flow, and its size in m³.
+_VOLUMES = {
+    "GPM": _US_GALLON,
+    "MGD": _US_GALLON,
+    "CFS": _CUBIC_FOOT,
+    "IMGD": ("imperial gal", 0.00454609),
+    "AFD": ("acre-ft", 43560 * 0.3048**3),
+}
+
+
+def volume_unit(units: Mapping[str, str]) -> tuple[str, float]:
+    """The unit of volume that goes with a model's flows, and its size in m³."""
+    return _VOLUMES.get(units.get("flow", ""), ("m³", 1))
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,14 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    Workload,
 )
 from headwater.app.problems.criteria.cases import cases_of
 from headwater.app.problems.criteria.checker import Checker
 from headwater.app.problems.criteria.verdicts import verdicts
 from headwater.app.problems.network_check.report import report_on
 from headwater.app.problems.network_check.spec import FilledCheckSpec, NetworkCheckSpec, with_defaults
-from headwater.app.problems.network_check.survey import Survey, simulations_needed, survey
+from headwater.app.problems.network_check.survey import Survey, loads, simulations_needed, survey
 from headwater.app.problems.quantities import Stream
 from headwater.app.problems.statistics import Sample
 from headwater.errors import InputError
@@ -68,6 +69,9 @@ class NetworkCheck(Problem[Unchanged]):
             {name: Sample(np.full(len(trial.scenarios), value), is_exact=True) for name, value in known.items()}
             for trial in trials
         ]
+
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        return Workload(loads(self._checker, simulator.uncounted))
 
     def findings(self, simulator: Simulator, design: Unchanged) -> list[Finding]:
         found = self._surveyed(simulator)

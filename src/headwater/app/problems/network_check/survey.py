@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from headwater.app.problems.base import Finding
+from headwater.app.problems.base import Finding, Load
 from headwater.app.problems.criteria.cases import Case
 from headwater.app.problems.criteria.checker import Checker, Outputs
 from headwater.app.problems.criteria.defaults import EMERGENCY_PRESSURE_PSI
@@ -16,6 +16,7 @@ from headwater.app.problems.criteria.verdicts import failures
 from headwater.app.problems.quantities import Floats
 from headwater.simulators.epanet.fire_flow import UNBALANCED, FireFlowRun
 from headwater.simulators.epanet.outages import OutageRun
+from headwater.simulators.epanet.period import PeriodRun
 from headwater.simulators.epanet.pipework import present_pipework
 from headwater.simulators.epanet.tank_levels import LevelRun
 from headwater.simulators.simulation import Arrays, Simulation
@@ -73,6 +74,27 @@ def simulations_needed(checker: Checker) -> int:
     sweeps = sum(len(_batches(checker, len(each))) for each in (checker.model.junctions, checker.model.pipes))
     events = sum(len(list(checker.batches(each))) for case in checker.cases for each in (case.fires, case.outages))
     return 1 + events + sum(1 if case.is_long_run else 1 + sweeps for case in checker.cases)
+
+
+def loads(checker: Checker, outputs: Outputs) -> list[Load]:
+    """The first case stands for all, and a few junctions and pipes for the rest."""
+    model, case, pipework = checker.model, checker.cases[0], present_pipework(checker.model)
+    period, cases = PeriodRun(case.loading, pipework, None), len(checker.cases)
+    found, (output,) = [Load(period, validated=(cases, 2 * cases))], outputs([period])
+    if not len(output["peak"]):
+        return found
+    held = case.loading, pipework, output["peak"]
+    junctions, pipes = (tuple(range(0, len(each), 1 + len(each) // 16)) for each in (model.junctions, model.pipes))
+    fires = cases * len(model.junctions) / len(junctions)
+    outages = cases * len(model.pipes) / len(pipes)
+    return [
+        *found,
+        Load(
+            FireFlowRun(*held, junctions, *fire_pressures(checker)),
+            validated=(fires / 2, fires * (1 + bool(case.fires))),
+        ),
+        Load(OutageRun(*held, pipes), validated=(outages / 2, outages * (1 + bool(case.outages)))),
+    ]
 
 
 def survey(checker: Checker, outputs: Outputs) -> Survey:

@@ -1,6 +1,6 @@
 """The warnings of a pipe-sizing result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from headwater.app.problems.pipe_sizing.details import Work
 from headwater.app.problems.pipe_sizing.measures import counted, metrics
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec
 from headwater.app.problems.pipe_sizing.works import Works
+from headwater.app.problems.size_units import likelier_unit, size_doubt
 from headwater.app.problems.statistics import improvement
 from headwater.errors import some
 from headwater.schema import filled
 from headwater.simulators.epanet.inspection import recovery_warnings
+from headwater.simulators.epanet.units import volume_unit
 from headwater.simulators.simulation import Arrays
 
 _NEAR_BOUND_OF_RANGE = 0.02
@@ -54,6 +56,9 @@ def of_sizes(
     model, criteria, found = checker.model, spec.constraints, metrics(checker, checked, works)
     units, smallest, largest = model.units, works.sizes[0], works.sizes[-1]
     near = _NEAR_BOUND_OF_RANGE * (largest - smallest) if works.is_continuous else 0
+    listed = [item.diameter for item in spec.diameters.catalog or []] or spec.diameters.sizes
+    if listed and (unit := likelier_unit(listed, model)):
+        yield f"{size_doubt(listed, unit, model)} They were used as they stand."
     if smallest < largest and not works.is_upgrade:
         advice = (
             "If hydrants draw on them, set a fire flow"
@@ -101,7 +106,7 @@ def of_sizes(
         yield "Costs come from a curve of price against diameter. Give your own prices in problem.diameters.catalog."
 
 
-def of_leaks(samples: Samples, present: Samples | None) -> Iterator[str]:
+def of_leaks(samples: Samples, present: Samples | None, units: Mapping[str, str]) -> Iterator[str]:
     if (failed := filled(samples["shortfall_m3"].failed)).any():
         yield (
             f"{failed.sum()} of {len(failed)} validation scenarios did not converge. "
@@ -111,9 +116,10 @@ def of_leaks(samples: Samples, present: Samples | None) -> Iterator[str]:
         return
     gain = improvement("shortfall_m3", samples["shortfall_m3"], present["shortfall_m3"])
     if gain and (gain.ci_high or 0) < 0 and present["served_fraction"].mean - samples["served_fraction"].mean > 1e-4:
-        extra = float(f"{-filled(gain.mean):.3g}")
+        unit, m3 = volume_unit(units)
+        extra = float(f"{-filled(gain.mean) / m3:.3g}")
         yield (
-            f"Under leaks the design leaves {extra:,.10g} m³ more demand unserved than the present one. "
+            f"Under leaks the design leaves {extra:,.10g} {unit} more demand unserved than the present one. "
             "Set problem.constraints.min_served_fraction to limit that."
         )
     if (failed := filled(present["shortfall_m3"].failed)).any():

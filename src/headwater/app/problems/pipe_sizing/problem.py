@@ -10,6 +10,7 @@ import numpy as np
 from headwater.app.problems.base import (
     Finalists,
     Finding,
+    Load,
     Problem,
     Report,
     Samples,
@@ -19,6 +20,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    Workload,
 )
 from headwater.app.problems.criteria.checker import Checker
 from headwater.app.problems.criteria.readings import Checked
@@ -38,7 +40,7 @@ from headwater.app.problems.pipe_sizing.search.front import resilience_front
 from headwater.app.problems.pipe_sizing.search.least_cost import LeastCost
 from headwater.app.problems.pipe_sizing.spec import FilledPipeSpec, PipeDesign, PipeSizingSpec, Weighted
 from headwater.app.problems.pipe_sizing.works import Works
-from headwater.app.problems.quantities import Floats, Stream
+from headwater.app.problems.quantities import Draws, Floats, Stream
 from headwater.app.problems.statistics import Limit, Sample
 from headwater.errors import InputError
 from headwater.optimizers.base import SearchSettings
@@ -47,6 +49,7 @@ from headwater.optimizers.spaces import SpaceKind
 from headwater.optimizers.spsa import SpsaSettings
 from headwater.schema import filled
 from headwater.simulators.epanet.model import EpanetModel
+from headwater.simulators.epanet.period import PeriodRun
 from headwater.simulators.simulation import Arrays
 
 _SECONDS_PER_HOUR = 3600
@@ -55,6 +58,8 @@ _LEAK_SEARCH_WORK, _INTACT_SEARCH_WORK, _VALIDATION_WORK = 4e7, 8e8, 4e6
 # A general optimizer starts from a quick least-cost design, found with at most this share of its budget.
 _STARTING_EFFORT, _STARTING_SHARE = 0.3, 0.5
 _DESIGNS_AT_ONCE = 32
+# For each pipe that it sizes, the least-cost search takes about this many simulations, and seconds of its own.
+_RUNS_A_PIPE, _SECONDS_A_PIPE, _FEWEST_PIPES = (0.5, 20), (0.01, 0.25), 20
 
 
 class PipeSizing(Problem[Design]):
@@ -97,6 +102,18 @@ class PipeSizing(Problem[Design]):
         return [
             {"loss": self._loss(design, samples)} | samples for design, samples in zip(designs, measured, strict=True)
         ]
+
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        cases, pipework = self._stated.cases, self._works.pipework(self._present())
+        is_long = self.spec.front_against or any(case.fires or case.outages for case in cases)
+        effort = max(_FEWEST_PIPES, len(set(self.spec.pipes) - set(self.spec.fixed))) * (3 if is_long else 1)
+        few, many = (min(simulations, effort * each) for each in _RUNS_A_PIPE)
+        loads = [Load(PeriodRun(case.loading, pipework, None), (few / 2, many / 2)) for case in (cases[0], cases[-1])]
+        leak = self._leaks.scenarios.run(pipework.diameters, Draws(0, Stream.PILOT, 0))
+        searched = (simulations / 4, simulations) if self._leaks_matter else (0, 0)
+        designs = 1 if self.traits.is_deterministic else scenarios
+        loads.append(Load(leak, searched, (designs, designs * (12 if self._leaks_matter else 2))))
+        return Workload(loads, (effort * _SECONDS_A_PIPE[0], effort * _SECONDS_A_PIPE[1]))
 
     def findings(self, simulator: Simulator, design: Design) -> list[Finding]:
         return verdicts(self._checker(simulator), self._check(simulator, design))

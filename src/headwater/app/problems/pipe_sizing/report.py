@@ -79,7 +79,7 @@ def report_on(answer: Answer, present: Samples | None, bad_day: LeakRun, output:
     warnings += cautions.of_sizes(answer.spec, works, answer.checker, design, answer.checked, answer.today)
     if works.is_upgrade:
         warnings += cautions.of_todays_highest_pressure(bill, details.out_of_reach)
-    warnings += cautions.of_leaks(answer.samples, present)
+    warnings += cautions.of_leaks(answer.samples, present, answer.checker.model.units)
     warnings += cautions.of_model(answer.spec, works, answer.checker, answer.checked, answer.today)
     inp = Artifact("design.inp", "application/octet-stream", with_pipework(model, works.pipework(design)))
     return Report(details, warnings, [_design_csv(bill, answer), inp, _pressures_csv(answer, lowest)])

@@ -11,6 +11,7 @@ import numpy as np
 from headwater.app.problems.base import (
     Finalists,
     Finding,
+    Load,
     Problem,
     Report,
     Samples,
@@ -19,6 +20,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    Workload,
     breach,
     csv_artifact,
 )
@@ -110,6 +112,10 @@ class Remediation(Problem[Design]):
         return min(max(runs, 300), traits.default_simulations), min(
             max(scenarios, 100), traits.default_validation_scenarios
         )
+
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        run = self._run((PumpedWell(*self._places[0], self.spec.wells.max_rate_m3_d / 2),), Stream.PILOT, 0)
+        return Workload([Load(TimedPumping(run), (simulations / 3, simulations), (scenarios, 5 * scenarios))])
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Design]]) -> list[Samples]:
         runs = [self._run(design, stream, i) for design, scenarios in trials for i in simulator.watched(scenarios)]

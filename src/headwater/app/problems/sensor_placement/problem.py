@@ -12,6 +12,7 @@ from headwater.app.problems.base import (
     Exact,
     Finalists,
     Finding,
+    Load,
     Problem,
     Report,
     Samples,
@@ -21,6 +22,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    Workload,
     breach,
 )
 from headwater.app.problems.names import Names
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
 
 Sensors = tuple[str, ...]
 """Node IDs, in the model's order."""
+# The choice of sites seldom settles on fewer scenarios. It takes this long for each sensor, spill and site reached.
+_FEWEST_SCENARIOS, _SECONDS_A_PAIR = 16, 1e-5
 
 
 class SensorPlacement(Problem[Sensors]):
@@ -127,6 +131,16 @@ class SensorPlacement(Problem[Sensors]):
 
     def measure(self, simulator: Simulator, stream: Stream, trials: Sequence[Trial[Sensors]]) -> list[Samples]:
         return self._measures.of_trials(simulator, stream, trials)
+
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        run, parts = self._records.sample(simulator)
+        searched, validated = (min(simulations, _FEWEST_SCENARIOS), simulations), scenarios
+        if self.traits.is_deterministic:
+            searched, validated = (0, 0), 1
+        pairs = len(self._records.weights) * len(self._allowed) ** 0.5 * self.spec.sensors
+        few, many = (pairs * max(1, each) * _SECONDS_A_PAIR for each in searched)
+        load = Load(run, (parts * searched[0], parts * searched[1]), (parts * validated, 2 * parts * validated))
+        return Workload([load], (few, many))
 
     def polish(self, simulator: Simulator, designs: list[Sensors], start: Sensors | None) -> Finalists[Sensors]:
         """Lead with the swap search's best. With `polish` off, do so only if the leader is not reliable enough."""

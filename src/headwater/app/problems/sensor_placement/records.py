@@ -110,6 +110,12 @@ class Records:
         events = tuple(map(Spill, nodes, spills.start_s.tolist(), spills.duration_s.tolist()))
         return Drawn(draws, sources, spills.start_s, levels, physics.run(events, levels, draws))
 
+    def sample(self, simulator: Simulator) -> tuple[Simulation, int]:
+        """A simulation of one scenario, and how many like it the scenario takes."""
+        self._prepare(simulator)
+        drawn = self.draw(Draws(0, Stream.PILOT, 0))
+        return drawn.run, 1 + len(drawn.more_runs)
+
     def injections(self, stream: Stream, scenario: int) -> tuple[Injections, Draws]:
         draws = Draws(self._seed, stream, scenario)
         return self._spills(draws)[1], draws

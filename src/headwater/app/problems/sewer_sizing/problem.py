@@ -8,6 +8,7 @@ import numpy as np
 from headwater.app.problems.base import (
     Finalists,
     Finding,
+    Load,
     Problem,
     Report,
     Samples,
@@ -17,6 +18,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    Workload,
 )
 from headwater.app.problems.quantities import Draws, Stream
 from headwater.app.problems.sewer_sizing import report, verdicts
@@ -39,11 +41,14 @@ from headwater.optimizers.spaces import Grid, SpaceKind
 from headwater.schema import filled
 from headwater.simulators.swmm import engine
 from headwater.simulators.swmm.model import SwmmModel
+from headwater.simulators.swmm.sewer_run import SewerRun
 
 # The designs that a search may try by default: the most on up to 100 conduits, and the fewest on 1,000 or more.
 _MOST_DESIGNS, _FEWEST_DESIGNS = 2000, 40
 _SWEEPS_OF_RANDOM_STORMS = 6
 _NOTABLY_CHEAPER = 0.98
+# The search for fixed storms usually tries between these many designs for each conduit.
+_DESIGNS_A_CONDUIT = (0.5, 30)
 
 
 class SewerSizing(Problem[Design]):
@@ -109,6 +114,14 @@ class SewerSizing(Problem[Design]):
 
     def measure_front(self, simulator: Simulator, designs: Sequence[Design], scenarios: range) -> list[Samples]:
         return self.measure(simulator, Stream.VALIDATION, [Trial(design, scenarios) for design in designs])
+
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        storms = self._scenario(Stream.PILOT, 0)
+        run = SewerRun(self._model, storms[len(storms) // 2].storm, self._works.for_engine(self._least))
+        if self._random:
+            return Workload([Load(run, (simulations / 4, simulations), (2 * scenarios, 4 * scenarios))])
+        few, many = (min(simulations, len(storms) * len(self.spec.conduits) * each) for each in _DESIGNS_A_CONDUIT)
+        return Workload([Load(run, (few, many), (len(storms), 8 * len(storms)))])
 
     def findings(self, simulator: Simulator, design: Design) -> list[Finding]:
         runs = self._runs(simulator, design, self._storms)

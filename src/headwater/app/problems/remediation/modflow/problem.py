@@ -9,6 +9,7 @@ import numpy as np
 from headwater.app.problems.base import (
     Finalists,
     Finding,
+    Load,
     Problem,
     Report,
     Samples,
@@ -18,6 +19,7 @@ from headwater.app.problems.base import (
     Traits,
     Trial,
     Validated,
+    Workload,
     breach,
 )
 from headwater.app.problems.quantities import Stream
@@ -72,6 +74,11 @@ class ModelRemediation(Problem[Design]):
         if not self.spec.is_exact and not self.spec.is_calibrated_only:
             scenarios = min(max(runs // 8, _FEWEST_SCENARIOS), scenarios)
         return min(max(runs // 3, _FEWEST_SIMULATIONS), self.traits.default_simulations), scenarios
+
+    def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
+        validated = 1 if self.spec.is_calibrated_only else self._scenarios.to_validate(scenarios)
+        fewest = min(simulations, _FEWEST_SIMULATIONS) / 4 if self.spec.is_calibrated_only else simulations / 3
+        return Workload([Load(self.timed_run(), (fewest, simulations), (validated, 2 * validated))])
 
     def solve(self, simulator: Simulator) -> Iterator[Step[Design]]:
         search = WellSearch(self._site, self._scenarios, simulator)
