@@ -5,72 +5,12 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from tests.browsing import download, field, fill, find_design, point_at, upload
 from tests.sewers import BRANCHES
 from tests.support import FORK, LOOP, LOOP_WITHOUT_TANK, SLOW_FORK, mean, placement, shell, solve, submit
 
 HTML_ID = "<img/src=x/onerror=alert(1)>"
 LONG = {"Validation scenarios": "100000"}
-
-expect.set_options(timeout=90_000)
-
-
-@pytest.fixture
-def page(browser, server):
-    """It fails the test on a console error, a dialog or a request to another host."""
-    url, faults = str(server.base_url), []
-    with browser.new_context(base_url=url, has_touch=True) as context:
-        context.set_default_timeout(90_000)
-        page = context.new_page()
-        page.refusals = []  # the browser logs the API's answer to bad input as an error
-        page.on(
-            "console",
-            lambda m: m.type == "error" and (page.refusals if "status of 422" in m.text else faults).append(m.text),
-        )
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
-        page.on(
-            "request", lambda request: request.url.startswith((url, "data:", "blob:")) or faults.append(request.url)
-        )
-        yield page
-    assert not faults
-
-
-def upload(page, text, name="model.inp"):
-    page.goto("/new")
-    page.locator("#file").set_input_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
-
-
-def fill(page, fields):
-    expect(page.get_by_role("button", name="Find the design")).to_be_enabled()
-    page.get_by_text("More settings").click()
-    for label, value in fields.items():
-        page.get_by_label(label).fill(value)
-
-
-def find_design(page):
-    page.get_by_role("button", name="Find the design").click()
-    page.wait_for_url(lambda url: "/jobs/" in url and "again" not in url)
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name).click()
-    return started.value.path().read_text()
-
-
-def point_at(page, mark, name):
-    """Moves the mouse to a node, or to the middle of a pipe."""
-    page.locator("hw-map.leaflet-container").scroll_into_view_if_needed()
-    x, y = page.locator("hw-map").evaluate(
-        """(element, [mark, name]) => {
-            const [points] = element.shapes(mark, [name])[0], box = element.getBoundingClientRect();
-            const at = element.map.latLngToContainerPoint([1, 0].map((i) => (points[0][i] + points.at(-1)[i]) / 2));
-            return [box.x + at.x, box.y + at.y];
-        }""",
-        [mark, name],
-    )
-    page.mouse.move(x, y)
-    return x, y
 
 
 def test_a_sewer_is_sized_from_its_form_and_a_cheaper_design_can_be_picked(page):
@@ -177,9 +117,9 @@ def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(page):
     upload(page, FORK.replace("AC A C", "AC A NOWHERE"))
     expect(page.get_by_role("alert")).to_contain_text("NOWHERE")
     upload(page, FORK)
-    fill(page, {"Sensors": "many", "Horizon": "-1", "Detection threshold": "0.5"})
-    page.get_by_label("Horizon").press("Enter")
-    expect(page.get_by_label("Sensors")).to_be_focused()
+    fill(page, {"Sensors": "2.5", "Horizon": "-1", "Detection threshold": "0.5"})
+    field(page, "Horizon").press("Enter")
+    expect(field(page, "Sensors")).to_be_focused()
     expect(page.locator(".field", has_text="Sensors").get_by_role("alert")).to_contain_text("integer")
     expect(page.locator(".field", has_text="Horizon").get_by_role("alert")).to_contain_text("greater than 0")
     expect(page.get_by_label("Detection threshold")).to_have_value("0.5")
@@ -199,9 +139,9 @@ def test_clicks_on_the_map_fix_and_forbid_and_the_curl_command_does_the_same(pag
     upload(page, FORK.replace("OUT 0", "O'T 0").replace("D OUT", "D O'T"))
     for node in ("O'T", "C", "B", "B"):
         page.mouse.click(*point_at(page, "dot", node))
-    page.get_by_label("forbids one").check()
+    page.get_by_role("radio", name="Forbidden sites").check()
     page.mouse.click(*point_at(page, "dot", "C"))
-    expect(page.get_by_label("Forbidden sites")).to_have_value("C")
+    expect(field(page, "Forbidden sites")).to_have_value("C")
     job = json.loads(shell(page.locator("#curl").inner_text(), server, tmp_path))
     server.delete(f"/v1/jobs/{job['id']}")
     assert (job["spec"]["problem"]["fixed"], job["spec"]["problem"]["forbidden"]) == (["O'T"], ["C"])
@@ -210,7 +150,7 @@ def test_clicks_on_the_map_fix_and_forbid_and_the_curl_command_does_the_same(pag
     page.get_by_role("link", name="Pipe sizing").click()
     page.wait_for_url("**question=pipe_sizing")
     page.mouse.click(*point_at(page, "line", "MAIN"))
-    expect(page.get_by_label("Fixed pipes")).to_have_value("MAIN")
+    expect(field(page, "Pipes to size")).to_have_value("MAIN")
 
 
 def test_an_id_made_of_html_stays_text(page, tmp_path):
