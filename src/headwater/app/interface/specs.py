@@ -21,7 +21,7 @@ from headwater.simulators.models import Model, read_model
 SpecLike = Mapping[str, Any] | str | os.PathLike[str] | JobSpec | ProblemSpec
 
 
-def read_spec(spec: SpecLike, upload: Upload | None, network_file: Callable[[str], Upload]) -> Any:
+def read_spec(spec: SpecLike, upload: Upload | None = None, network_file: Callable[[str], Upload] | None = None) -> Any:
     """The same data whether the job runs here or on a server. Its fields are checked when it is submitted.
 
     Its tables are read for the model in `upload`, or else for the one that `network_file` gives for its `network_id`.
@@ -30,7 +30,7 @@ def read_spec(spec: SpecLike, upload: Upload | None, network_file: Callable[[str
     def with_tables(given: Any, folder: Path) -> Any:
         def model() -> Model | None:
             stored = given.get("network_id")
-            file = upload or (network_file(stored) if isinstance(stored, str) else None)
+            file = upload or (network_file(stored) if network_file and isinstance(stored, str) else None)
             return read_model(file.content) if file else None
 
         return with_tables_read(given, value_at(given, "problem.type"), folder, model)

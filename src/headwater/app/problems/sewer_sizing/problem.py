@@ -170,7 +170,7 @@ class SewerSizing(Problem[Design]):
         return Finalists([first], is_ranked=True)
 
     def report(self, simulator: Simulator, answer: Validated[Design]) -> Report:
-        trials = self._search and self._search.trials
+        trials = self._search.trials if self._search else None
         storms = self._storms[::-1] or (trials.storms if trials else [self._typical_storm()])
         runs = self._runs(simulator, self._least, storms), self._runs(simulator, answer.design, storms)
         made = report.report(self._works, self._limits, self._rule, answer.design, runs, trials)
