@@ -3,11 +3,13 @@
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, Protocol
 
 from headwater.app import results
 from headwater.app.interface.progress import progress_display
 from headwater.app.interface.result import JobRecord, Result
+from headwater.app.interface.spec_tables import with_tables_read
 from headwater.app.interface.specs import plain
 from headwater.app.jobs.service import Upload
 from headwater.app.questions import registry
@@ -16,6 +18,7 @@ from headwater.app.store.jobs import UNFINISHED, Status
 from headwater.app.studies import files
 from headwater.app.views import Job, Network
 from headwater.errors import ConflictError, HeadwaterError, JobCancelledError, JobFailedError, WaitTimeoutError
+from headwater.simulators.models import Model, read_model
 
 _FIRST_POLL_SECONDS = 0.02
 
@@ -70,7 +73,12 @@ class JobHandle:
         Args:
             changes: The part of the spec that changes, such as {"problem": {"demand_multiplier": 1.3}}.
         """
-        job = self._backend.copy(self.id, plain(changes or {}, "spec"))
+        first, backend = self.info(), self._backend
+
+        def model() -> Model | None:
+            return read_model(backend.network_file(first.network_id).content) if first.network_id else None
+
+        job = backend.copy(self.id, plain(with_tables_read(changes or {}, first.question, Path(), model), "spec"))
         return JobHandle(self._backend, job.id, self._poll_seconds)
 
     def evaluate(self, design: Mapping[str, Any]) -> "JobHandle":

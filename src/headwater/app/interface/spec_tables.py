@@ -12,7 +12,7 @@ from typing import Any
 
 from headwater.app.interface.files import read_file
 from headwater.app.questions import registry
-from headwater.app.questions.forms import NO_MODEL, value_at
+from headwater.app.questions.forms import NO_MODEL, TABLE_KEYWORDS, value_at
 from headwater.app.tables.kinds import table_for
 from headwater.app.tables.reader import read_table
 from headwater.app.tables.sheets import Cell, Sheet, cell_of, read_sheets, rows_of
@@ -23,8 +23,6 @@ from headwater.schema import parse
 from headwater.simulators.models import Model
 
 log = logging.getLogger(__name__)
-
-_KEYWORDS = ("all", "present")
 
 
 def with_tables_read(spec: Any, name: object, folder: Path, model_of: Callable[[], Model | None]) -> Any:
@@ -53,7 +51,7 @@ def _is_source(value: object) -> bool:
     if isinstance(value, Mapping):
         return "file" in value and not isinstance(value["file"], int | float)  # or else it is an ID
     if isinstance(value, str):
-        return value not in _KEYWORDS
+        return value not in TABLE_KEYWORDS
     return isinstance(value, os.PathLike) or bool(pandas and isinstance(value, pandas.DataFrame | pandas.Series))
 
 

@@ -139,6 +139,7 @@ class Service:
             if first := self.store.jobs.submitted_as(retry):
                 return Job.of(first)
         self._check_room()
+        registry.refuse_table_names(document)
         spec = parse(JobSpec, document)
         try:
             model = self._read(upload) if upload else self.model(spec.network_id) if spec.network_id else None

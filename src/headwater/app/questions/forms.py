@@ -9,6 +9,8 @@ from headwater.app.reports.figures import BLACK, Map
 from headwater.app.views import Network
 
 NO_MODEL = "none"
+TABLE_KEYWORDS = ("all", "present")
+"""Words that some settings take in place of a table."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter
 
 from headwater.app.problems.base import ProblemSpec
 from headwater.app.questions import network_check, pipe_sizing, remediation, sensor_placement, sewer_sizing
-from headwater.app.questions.forms import labels_of
+from headwater.app.questions.forms import TABLE_KEYWORDS, labels_of, value_at
 from headwater.app.questions.question import Question
 from headwater.app.reports import advice, formatting
 from headwater.errors import InputError, suggestion
@@ -42,6 +42,17 @@ def default_for(engine: str) -> Question:
 
 def examples() -> dict[str, Example]:
     return {name: example for question in QUESTIONS.values() for name, example in question.examples.items()}
+
+
+def refuse_table_names(spec: Any) -> None:
+    """Raise `InputError` if a spec names a file where a table belongs. The service never opens one."""
+    question = QUESTIONS.get(str(value_at(spec, "problem.type")))
+    for field in question.form.every_field if question else ():
+        if field.table and isinstance(name := value_at(spec, field.path), str) and name not in TABLE_KEYWORDS:
+            raise InputError(
+                f"{field.path}: give the values themselves, and not {name[:60]!r}. A server opens no file that a spec "
+                f"names: POST /v1/tables/{field.table} turns one into values, as Python and the command do."
+            )
 
 
 def spec_adapter() -> TypeAdapter[ProblemSpec]:

@@ -32,7 +32,7 @@ def ids_of(kind: str, model: NetworkModel) -> Ids:
 
 def id_column(kind: str, model: NetworkModel) -> Column:
     own, other = (_LINK, NODE) if kind in _LINK_KINDS else (NODE, _LINK)
-    patterns = (own, "ids?|names?|labels?", "sites?|locations?|candidates?|sensors?")
+    patterns = (own, "ids?|names?|labels?|sites?|locations?|candidates?|sensors?")
     unless = rf"\b({other}|{PRICE}|from|to|start|end|type|diameter|length|elevation|weight|group|factor|pressure)\b"
     return Column("id", kind.capitalize(), patterns, ids_of(kind, model), unless=unless)
 
@@ -91,7 +91,7 @@ def site_costs(model: NetworkModel) -> Table:
 
 def populations(model: EpanetModel) -> Table:
     words = r"population|pop|people|persons|residents|inhabitants|einwohner|habitant(s|es)|poblaci[oó]n"
-    return _by_id("junction", model, Column("value", "Population", [words], unless="density"), 250)
+    return _by_id("junction", model, Column("value", "Population", [words], is_count=True, unless="density"), 250)
 
 
 def spill_weights(model: NetworkModel) -> Table:

@@ -111,6 +111,7 @@ class Figures:
         if min(values) > 0 and (doubt := column.doubt(values)):
             choices = {f"They are in {unit}": {"units": {column.key: unit}} for unit in (doubt[0], own)}
             raise UnclearError(f"{doubt[1]} Put the unit in the header: {column.heading(doubt[0])!r}.", choices)
+        self._notes.append(f"{column.label} has no unit, so it was taken as {measure.label(own)}.")
         return own
 
     def _question(self, column: Column, measure: Measure, cause: str) -> UnclearError:
@@ -163,8 +164,10 @@ class Figures:
         mark, other = (",", ".") if "," in number else (".", ",")
         if mark == "." and found.sheet.delimiter in (",", " "):
             return "."
-        if re.search(r"[$£]", row.at(found.places[column.key]).text) and mark == ",":
-            return "."
+        has_sign = bool(re.search("[$£]", row.at(found.places[column.key]).text))
+        if column.is_count or (mark == "," and (has_sign or found.sheet.delimiter == ",")):
+            self._notes.append(f"{number!r} was read as {number.replace(mark, '')}, and others likewise.")
+            return other
         values = {each: f"{number_text.value(number, each):.10g}" for each in (other, mark)}
         cause = f"{number!r} could be {' or '.join(values.values())}. Write it with no mark for thousands."
         raise UnclearError(

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import starmap, zip_longest
 
 from headwater.app.tables.ids import Ids
 from headwater.app.tables.sheets import Cell, Row, Sheet
 from headwater.app.tables.table import Column, Notes, Options, Table
-from headwater.app.tables.units import Measure, plain
+from headwater.app.tables.units import MONEY, Measure, names_a_unit, plain
 from headwater.errors import InputError, UnclearError, some
 
 _MOST_ROWS_ABOVE, _MOST_WORDS, _MOST_CHOICES = 50, 9, 12
@@ -17,7 +17,7 @@ _TOTAL = re.compile(
     r"|min|max|minimum|maximum)\b.{0,30}",
     re.IGNORECASE,
 )
-_REMARK = re.compile(r"(#(?!n/a|[a-z/0]+[!?])|//|\*|(notes?|source)\b).*|.*:|\S+( \S+){2,}", re.IGNORECASE)
+_REMARK = re.compile(r"(#(?!n/a|[a-z/0]+[!?])|//|\* |```|(notes?|source)\b).*|.*:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -146,9 +146,8 @@ def _under_header(sheet: Sheet, at: int, table: Table, options: Options, notes: 
         if _is_data(row, table) and (len(row.texts) > 1 or _is_id(row.cells[-1], table)):
             raise InputError(f"{sheet.row_word.capitalize()} {row.number} holds data, above the header. Move it down.")
     repeats = [header.texts]
-    if rows and _is_units_row(rows[0], header, table, options):
-        pairs = zip_longest(header.cells, rows[0].cells, fillvalue=Cell())
-        joined = [Cell(f"{a.text} ({b.text.strip('()[]')})" if b.text.strip("-") else a.text) for a, b in pairs]
+    if rows and _is_units_row(rows[0], table):
+        joined = list(starmap(_with_unit, zip_longest(header.cells, rows[0].cells, fillvalue=Cell())))
         header, repeats, rows = Row(header.number, joined), [*repeats, rows[0].texts], rows[1:]
     rows = [row for row in rows if row.texts not in repeats]
     for row in rows:
@@ -160,21 +159,26 @@ def _under_header(sheet: Sheet, at: int, table: Table, options: Options, notes: 
             )
     places = _places(header, rows, table, options)
     if unused := [cell.text for place, cell in enumerate(header.cells) if cell.text and place not in places.values()]:
+        if len(places) == 1 and not table.is_list:
+            wanted = some((repr(column.heading()) for column in table.columns[1:]), 10)
+            raise InputError(f"Row {header.number}: {some(map(repr, unused))} is not understood. Use any of {wanted}.")
         notes.append(f"Columns not used: {some(unused, 8)}.")
     headings = {key: header.at(place).text for key, place in places.items()}
     return Found(sheet, places, headings, rows, [" ".join(row.texts) for row in sheet.rows[:at]])
 
 
-def _is_units_row(row: Row, header: Row, table: Table, options: Options) -> bool:
-    if any(_is_value(cell, table) for cell in row.cells) or table.columns[0].holds is None:
-        return False
-    matches = _matches(header, table, options)
-    for column in table.columns:
-        for place in matches.get(column.key, []) if isinstance(column.holds, Measure) else []:
-            said = column.holds.read(row.at(place).text)  # type: ignore[union-attr]
-            if said.unit or said.currency or row.at(place).text[:1] in ("(", "["):
-                return True
-    return False
+def _is_units_row(row: Row, table: Table) -> bool:
+    def is_unit(text: str) -> bool:
+        is_named = names_a_unit(plain(text)) or MONEY.read(text).currency or plain(text) in ("in", "min")
+        return bool(is_named) or text[0] in "([" or not text.strip("-")
+
+    has_name = table.columns[0].holds is None and row.at(0).text.strip("-")
+    return not has_name and not any(_is_value(cell, table) for cell in row.cells) and any(map(is_unit, row.texts))
+
+
+def _with_unit(heading: Cell, unit: Cell) -> Cell:
+    text = unit.text.strip("()[]-")
+    return Cell(f"{heading.text} ({text})") if text and f"({text})" not in heading.text else heading
 
 
 def _places(header: Row, rows: list[Row], table: Table, options: Options) -> dict[str, int]:
@@ -187,7 +191,7 @@ def _places(header: Row, rows: list[Row], table: Table, options: Options) -> dic
     for column in table.columns:
         found = _narrowed(matches.get(column.key, []), column, header, rows)
         if not found and column is table.columns[0] and isinstance(column.holds, Ids):
-            found = [place for place in spare[:1] if rows and column.holds.knows(rows[0].at(place))]
+            found = [place for place in spare if rows and column.holds.knows(rows[0].at(place))]
         if len(found) == 1:
             places[column.key] = found[0]
         elif found or column.is_required:
@@ -248,22 +252,25 @@ def _is_total(row: Row, table: Table) -> bool:
     return has_figure and is_labelled and not is_free
 
 
-def _is_remark(row: Row, table: Table) -> bool:
+def _is_remark(row: Row, table: Table, is_amid_data: bool = False) -> bool:
+    """Amid the data, mere words may be an ID that was mistyped."""
     first = next(cell for cell in row.cells if cell.text)
     if any(_is_id(cell, table) or _NUMERIC.fullmatch(cell.text) for cell in row.cells) and first.text[0] != "#":
         return False
     if table.columns[0].holds is None:
-        return bool(re.match(r"#|(notes?|source):", first.text, re.IGNORECASE))
+        return bool(re.match(r"#|```|(notes?|source):", first.text, re.IGNORECASE))
     is_heading = isinstance(table.columns[0].holds, Measure) and len(row.texts) == 1 and first.text[0].isalpha()
-    return is_heading or (bool(_REMARK.fullmatch(first.text)) and not _is_id(first, table))
+    is_prose = len(first.text.split()) > 2 and not is_amid_data
+    return is_heading or is_prose or (bool(_REMARK.fullmatch(first.text)) and not _is_id(first, table))
 
 
 def _data_only(found: Found, table: Table, notes: Notes) -> Found:
     rows, remarks, left_out = [], list(found.remarks), []
     key = found.places[table.columns[0].key]
+    keyed = {row.number for row in found.rows if _is_value(row.at(key), table)}
+    amid = range(min(keyed, default=0), max(keyed, default=0))
     for row in found.rows:
-        is_keyed = bool(_is_id(row.at(key), table) or _NUMERIC.fullmatch(row.at(key).text))
-        if not is_keyed and (_is_total(row, table) or _is_remark(row, table)):
+        if row.number not in keyed and (_is_total(row, table) or _is_remark(row, table, row.number in amid)):
             left_out.append(f"{found.place_of(row)} ({row.texts[0][:40]!r})")
             remarks.append(" ".join(row.texts))
         elif any(row.at(place).text for place in found.places.values()):

@@ -17,7 +17,15 @@ def table(model: EpanetModel) -> Table:
     not_nodes = rf"\b({PRESSURE}|demand|{FLOW})\b"
     columns = [
         Column("name", "Case", ["cases?|scenarios?|lastfall", "names?|loading|condition"], None),
-        Column("demand_multiplier", "Demand multiplier", [_FACTOR], units.FACTOR, False, "above 0", unless="growth.*%"),
+        Column(
+            "demand_multiplier",
+            "Demand multiplier",
+            [_FACTOR, r"^demand( \(%\))?$"],
+            units.FACTOR,
+            False,
+            "above 0",
+            unless="growth.*%",
+        ),
         Column("growth", "Growth", ["growth|increase"], units.PERCENT, False, "any"),
         Column("min_pressure", "Lowest pressure", [PRESSURE], pressure, False, "any", unless=f"{_THERE}|{HIGHEST}"),
         Column("closed_links", "Closed links", ["closed?|shut|outages?"], ids_of("link", model), False, is_list=True),

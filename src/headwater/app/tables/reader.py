@@ -1,6 +1,7 @@
 """From a table's cells to a part of a spec."""
 
 import re
+import unicodedata
 from typing import Any
 
 from headwater.app.tables.figures import Figures, cell_error, check_computed, is_blank
@@ -35,7 +36,7 @@ def read_table(sheets: list[Sheet], table: Table, options: Options) -> Reading:
 def _texts(found: Found, column: Column, notes: Notes) -> list[Any]:
     cells, ids = [row.at(found.places[column.key]) for row in found.rows], column.holds
     if not isinstance(ids, Ids):
-        return [cell.text for cell in cells]
+        return _spelt_alike([cell.text for cell in cells], notes)
     repaired, twinned = {}, list[str]()
 
     def find(cell: Cell, row: Row) -> str:
@@ -66,6 +67,15 @@ def _texts(found: Found, column: Column, notes: Notes) -> list[Any]:
     return texts
 
 
+def _spelt_alike(names: list[str], notes: Notes) -> list[str]:
+    """Names that differ only in case, or in a full stop, get the first one's spelling."""
+    first: dict[str, str] = {}
+    alike = [first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
+    if changed := {f"{old!r} as {new!r}": None for old, new in zip(names, alike, strict=True) if old != new}:
+        notes.append(f"Names were taken to be the same: {some(changed)}.")
+    return alike
+
+
 def _complete(records: list[Record], found: Found, table: Table, notes: Notes) -> list[Record]:
     """Those that have every required cell."""
     key, kept, skipped = table.columns[0].key, list[Record](), []
@@ -80,7 +90,8 @@ def _complete(records: list[Record], found: Found, table: Table, notes: Notes) -
         elif record is records[-1] and len(kept) > 1 and key not in record.values and _is_sum(record, kept):
             notes.append(f"Left out: {record.place}, which is the sum of those above.")
         else:
-            raise cell_error(found, row, missing[0], "the cell is empty.")
+            text = row.at(found.places[missing[0].key]).text
+            raise cell_error(found, row, missing[0], f"{text!r} gives no value." if text else "the cell is empty.")
     if not kept:
         raise InputError(f"No row has a {table.columns[-1].label.lower()}.")
     if skipped:

@@ -22,6 +22,8 @@ class Column:
     is_required: bool = True
     least: Literal["above 0", "0 or more", "any"] = "0 or more"
     is_whole: bool = False
+    is_count: bool = False
+    """Whether a mark before three digits surely stands for thousands."""
     is_list: bool = False
     """Whether one cell may hold several IDs."""
     unless: str = r"(?!)"
