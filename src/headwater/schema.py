@@ -85,6 +85,8 @@ def _complaint(fault: Mapping[str, Any]) -> str:
             return f"{fault['ctx']['tag']!r} is not one of {fault['ctx']['expected_tags']}"
         case "model_type" | "model_attributes_type" | "dict_type":
             return "must be an object"
+        case "too_short" if fault["ctx"]["min_length"] == 1:
+            return "it is empty, and needs at least 1 item"
         case "value_error":
             return str(fault["msg"]).removeprefix("Value error, ").rstrip(".")
     return f"{str(fault['msg']).removeprefix('Input ')}, but is {repr(fault['input'])[:60]}"

@@ -49,6 +49,18 @@ METRICS = {
 }
 """Those that questions share. Registering a question adds its own."""
 _SHORT_OBJECT = 60
+_NAMED_UNITS = {
+    "_m3_d": "m³/d",
+    "_m_d": "m/d",
+    "_mm_h": "mm/h",
+    "_mm": "mm",
+    "_m3": "m³",
+    "_mg_l": "mg/L",
+    "_min": "min",
+    "_kg": "kg",
+    "_m": "m",
+    "_h": "h",
+}
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -69,7 +81,8 @@ def percent(share: float, least_digits: int = 3) -> str:
 
 
 def label(metric: str) -> str:
-    return METRICS[metric].label
+    """Also of a criterion that is no metric."""
+    return METRICS[metric].label if metric in METRICS else capitalised(spelt_out(metric))
 
 
 def shown(metrics: Mapping[str, Estimate]) -> list[str]:
@@ -163,6 +176,14 @@ def quantity(random: Quantity, unit: str = "") -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def spelt_out(name: str, pattern: str = "{}, {}") -> str:
+    """A field's or a column's name in words. If it ends in a unit, `pattern` joins the two."""
+    for ending, unit in _NAMED_UNITS.items():
+        if name.endswith(ending):
+            return pattern.format(name.removesuffix(ending).replace("_", " "), unit)
+    return name.replace("_", " ")
 
 
 def engine_name(engine: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from headwater.app.problems.quantities import Quantity, is_distribution
+from headwater.app.problems.quantities import Quantity
 from headwater.app.questions.forms import NO_MODEL, Field
 from headwater.app.questions.presentation import Presentation
 from headwater.app.reports import formatting
@@ -13,7 +13,7 @@ from headwater.app.store.jobs import LABELS
 from headwater.errors import some
 from headwater.schema import Schema
 
-_MOST_LISTED = 6
+_MOST_LISTED, _LONGEST = 6, 80
 _OPTIMIZERS = {"evaluate": "A given design", "select_best": "The best of given designs"}
 
 
@@ -47,7 +47,7 @@ def _unlike(path: str, values: Sequence[Any]) -> Iterator[tuple[str, list[Any]]]
     kind = Schema if path.startswith("problem") else dict
     groups = [dict(each) for each in values if isinstance(each, kind)]
     if len(groups) < len(values) or len({group.get("type") for group in groups}) > 1:
-        yield path, to_jsonable_python(plain)
+        yield path, list(values)
         return
     for name in dict.fromkeys(name for group in groups for name in group):
         yield from _unlike(f"{path}.{name}".lstrip("."), [group.get(name) for group in groups])
@@ -59,27 +59,27 @@ def _unordered(value: Any) -> Any:
 
 
 def _setting(path: str, values: list[Any], field: Field | None, jobs: Sequence[Presentation]) -> Setting:
+    plain = to_jsonable_python(values)
     if path == "network_id":
         names = [each.network.name if each.network else "None" for each in jobs]
         if len(set(names)) < len(set(values)):  # two versions of one file
             names = [f"{name} ({str(id_)[:8]})" for name, id_ in zip(names, values, strict=True)]
-        return Setting(path=path, label="Model", values=values, texts=names)
+        return Setting(path=path, label="Model", values=plain, texts=names)
     if path == "optimizer.designs":
-        texts = [some(map(jobs[0].question.presenter.design, designs), 2) for designs in values]
-        return Setting(path=path, label="Given designs", values=values, texts=texts)
-    label = field.label if field else formatting.capitalised(_spaced(path.removeprefix("problem.")))
-    texts = [_choice(value, field) or text for value, text in zip(values, _texts(values), strict=True)]
+        texts = [f"{formatting.count(len(designs), 'design')} of its own" for designs in values]
+        return Setting(path=path, label="Given designs", values=plain, texts=texts)
+    parts = path.removeprefix("problem.").split(".")
+    label = field.label if field else formatting.capitalised(": ".join(map(formatting.spelt_out, parts)))
+    texts = [_choice(value, field) or text for value, text in zip(plain, _texts(values), strict=True)]
     if len(set(texts)) == 1:  # one choice, which differs in a detail
         texts = _texts(values)
-    if field and field.unit.startswith("{"):
+    if field and field.unit and " to " not in field.unit:
         units = [field.unit.format_map({"currency": "", **each.units}) for each in jobs]
         texts = [
-            f"{text} {unit}".strip() if _is_number(value) else text
-            for text, unit, value in zip(texts, units, values, strict=True)
+            f"{text} {unit}".strip() if isinstance(value, int | float) else text
+            for text, unit, value in zip(texts, units, plain, strict=True)
         ]
-    elif field and field.unit and " to " not in field.unit:
-        label += f", {field.unit.format_map({'currency': '', **jobs[0].units})}"
-    return Setting(path=path, label=label, values=values, texts=texts)
+    return Setting(path=path, label=label, values=plain, texts=texts)
 
 
 def _choice(value: Any, field: Field | None) -> str | None:
@@ -93,58 +93,36 @@ def _choice(value: Any, field: Field | None) -> str | None:
 
 
 def _texts(values: Sequence[Any]) -> list[str]:
-    entries = [_entries(value) for value in values]
-    if all(len(own) <= _MOST_LISTED for own in entries) and all(len(_words(value)) <= 80 for value in values):
-        return [
-            formatting.capitalised(_words(value)) if not isinstance(value, list) else _words(value) or "None"
-            for value in values
-        ]
-    shared = set(entries[0]).intersection(*entries[1:])
-    texts = []
-    for value, own in zip(values, entries, strict=True):
-        rest = "; ".join([each for each in own if each not in shared][:_MOST_LISTED])
-        more = len(set(own) - shared) - _MOST_LISTED
-        rest += f"; and {more:,} more" if more > 0 else ""
-        if not own or not shared:
-            texts.append(rest or formatting.capitalised(_words(value)) or "None")
-        else:
-            texts.append(f"The {len(shared):,} in common" + (f", and {rest}" if rest else ""))
+    entries, whole = list(map(_entries, values)), list(map(_words, values))
+    if all(len(own) <= _MOST_LISTED for own in entries) and all(len(text) <= _LONGEST for text in whole):
+        return whole
+    shared, texts = set(entries[0]).intersection(*entries[1:]), []
+    for own, text in zip(entries, whole, strict=True):
+        rest = some((each for each in own if each not in shared), _MOST_LISTED)
+        texts.append(f"the {len(shared):,} in common{rest and f', and {rest}'}" if shared else rest or text)
     return texts
 
 
 def _entries(value: Any) -> list[str]:
-    if isinstance(value, dict) and not _distribution(value):
-        return [_words({name: each}) for name, each in value.items() if each not in (None, [], {})]
-    return list(map(_words, value)) if isinstance(value, list) else []
+    """The parts of a group of settings, of a table by ID, or of a list."""
+    if isinstance(value, Schema):
+        given = ((name, each) for name, each in value if each not in (None, [], {}))
+        return [f"{formatting.spelt_out(name, '{} ({})')}: {_words(each)}" for name, each in given]
+    if isinstance(value, dict):
+        return [f"{name}: {_words(each)}" for name, each in value.items()]
+    if isinstance(value, list | tuple):
+        return [f"({_words(each)})" if isinstance(each, list | tuple | Schema) else _words(each) for each in value]
+    return []
 
 
 def _words(value: Any) -> str:
     match value:
-        case None:
-            return "none"
         case bool():
             return "yes" if value else "no"
         case int() | float():
             return formatting.exact(value)
-        case list():
-            return some((f"({_words(each)})" if isinstance(each, list | dict) else _words(each) for each in value), 12)
-        case dict():
-            parts = (
-                f"{_spaced(name) if name.islower() else name}: {_words(each)}"
-                for name, each in value.items()
-                if each not in (None, [], {})
-            )
-            return _distribution(value) or ", ".join(parts) or "none"
-    return str(value)
-
-
-def _distribution(value: dict[str, Any]) -> str | None:
-    return f"random, {formatting.quantity(Quantity(value))}" if is_distribution(value) else None
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float)
-
-
-def _spaced(path: str) -> str:
-    return path.replace("_", " ").replace(".", ": ")
+        case Quantity():
+            return f"random, {formatting.quantity(value)}" if isinstance(value.root, dict) else _words(value.root)
+        case str():
+            return value
+    return some(_entries(value), 2 * _MOST_LISTED) or "none"

@@ -27,7 +27,6 @@ _UNITS = {
     r"(volume|flood)(_before|_after)?": "{length}³",
     r"length|cover|level|freeboard|depth(_before)?": "{length}",
 }
-_NAMED_UNITS = {"_m3_d": "m³/d", "_m3": "m³", "_mg_l": "mg/L", "_min": "min", "_kg": "kg", "_m": "m", "_h": "h"}
 _SHARES = re.compile(r"share_|_fraction|_probability|^reliability")
 _TEXT_COLUMNS = ("place", "criterion", "statement", "file")
 
@@ -91,7 +90,7 @@ def _quantities(job: FinishedJob) -> Iterator[Sheet]:
 def _verdicts(job: FinishedJob) -> Sheet:
     units, rows = job.result.units, []
     for each in job.result.constraints:
-        label = formatting.label(each.name) if each.name in METRICS else capitalised(each.name.replace("_", " "))
+        label = formatting.label(each.name)
         figures = (
             _amount(each.value, each.name, units),
             _amount(each.limit, each.name, units),
@@ -170,7 +169,6 @@ def _heading(name: str, units: Mapping[str, str]) -> str:
     name, interval, end = name.partition("_ci_")
     unit = next((unit for ending, unit in _UNITS.items() if re.search(rf"(^|_)({ending})$", name)), "")
     unit = unit.format_map({"currency": "", "diameter": units.get("length", ""), **units})
-    if ending := next((ending for ending in _NAMED_UNITS if name.endswith(ending)), None):
-        name, unit = name.removesuffix(ending), _NAMED_UNITS[ending]
-    words = "ID" if name == "id" else name if name in ("x", "y") else capitalised(name.replace("_", " "))
+    words = formatting.spelt_out(name)
+    words = "ID" if name == "id" else words if re.match(r"[xy]\b", words) else capitalised(words)
     return ", ".join(filter(None, (words, interval and f"95% {end}", unit)))

@@ -181,7 +181,7 @@ class Remediation(Problem[Design]):
             if well.rate_m3_d and not low <= well.rate_m3_d <= high:
                 raise InputError(
                     f"{where}.wells[{index}].rate_m3_d: {well.rate_m3_d:g} is outside the {low:g} to {high:g} that "
-                    "problem.wells allows."
+                    f"problem.wells.{'max' if well.rate_m3_d > high else 'min'}_rate_m3_d allows."
                 )
         return tuple(sorted(well for well in wells if well.rate_m3_d))
 

@@ -151,8 +151,8 @@ class ModelRemediation(Problem[Design]):
                 )
             if rate and not low <= rate <= high:
                 raise InputError(
-                    f"{where}.wells[{index}].rate_m3_d: {rate:g} is outside the {low:g} to {high:g} that problem.wells "
-                    "allows."
+                    f"{where}.wells[{index}].rate_m3_d: {rate:g} is outside the {low:g} to {high:g} that "
+                    f"problem.wells.{'max' if rate > high else 'min'}_rate_m3_d allows."
                 )
         return tuple(sorted((cell, float(rate)) for cell, rate in wells if rate))
 
