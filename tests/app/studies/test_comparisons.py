@@ -71,13 +71,16 @@ def test_other_scenarios_are_said_to_be_so_and_unlike_metrics_are_not_compared(c
 
 def test_exact_figures_have_no_interval_and_no_talk_of_chance(client):
     today = solve(client, LOOP, {"problem": {"type": "network_check"}})
-    grown = made(client, today, "copy", {"problem": {"demand_multiplier": 1.3}})
+    grown = made(
+        client, today, "copy", {"problem": {"demand_multiplier": 1.3, "constraints": {"fire_flow": {"flow": 20}}}}
+    )
     (contrast,) = compare(client, today, grown).json()["differences"]
     pressure = contrast["metrics"]["min_pressure"]
     assert pressure["mean"] == pytest.approx(mean(grown, "min_pressure") - mean(today, "min_pressure"))
     assert (contrast["scenarios"], pressure["method"], pressure["ci_low"]) == (None, "exact", None)
     page = compare(client, today, grown, route="/compare").text
-    assert "Demand multiplier" in page and not any(word in page for word in ("chance", "interval", "scenario"))
+    assert "Demand multiplier" in page and ">Fire flow<" in page and "20 LPS" in page
+    assert not any(word in page for word in ("chance", "interval", "scenario"))
 
 
 def test_what_cannot_be_compared_or_evaluated_is_refused_with_its_cause(client, first):

@@ -1,6 +1,7 @@
 """The settings in which jobs differ, as the form labels them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic_core import to_jsonable_python
@@ -35,22 +36,31 @@ def differing(jobs: Sequence[Presentation]) -> list[Setting]:
         for each in jobs
     ]
     engines = {None, *(each.network.engine if each.network else NO_MODEL for each in jobs)}
-    fields = {field.path: field for field in jobs[0].question.form.every_field if field.engine in engines}
-    return [_setting(path, values, fields.get(path), jobs) for path, values in _unlike("", specs)]
+    fields: dict[str, Field] = {}
+    for field in (each for each in jobs[0].question.form.every_field if each.engine in engines):
+        first = fields.get(field.path, field)  # a path may have a field for each engine, or a choice and a table
+        fields[field.path] = replace(first, choices=first.choices | field.choices)
+    return [
+        _setting(path, values, fields.get(path), jobs)
+        for path, values in _unlike("", specs, fields)
+        if jobs[0].has_design or not path.startswith("budget.")  # a check's budget only follows from its criteria
+    ]
 
 
-def _unlike(path: str, values: Sequence[Any]) -> Iterator[tuple[str, list[Any]]]:
+def _unlike(path: str, values: Sequence[Any], fields: Collection[str]) -> Iterator[tuple[str, list[Any]]]:
     """The deepest settings that differ. Inside the problem, a plain mapping is one setting: a table by ID."""
     plain = [each.model_dump(mode="json") if isinstance(each, Schema | Quantity) else each for each in values]
-    if all(_unordered(each) == _unordered(plain[0]) for each in plain):
+    if all(_unordered(each) == _unordered(plain[0]) for each in plain) or all(each in (None, {}) for each in plain):
         return
     kind = Schema if path.startswith("problem") else dict
-    groups = [dict(each) for each in values if isinstance(each, kind)]
-    if len(groups) < len(values) or len({group.get("type") for group in groups}) > 1:
+    # A group that one job lacks, such as a fire flow, is told by its fields on the form.
+    is_spread = path not in fields and any(each.startswith(f"{path}.") for each in fields)
+    groups = [dict(each or {}) for each in values if isinstance(each, kind) or (is_spread and each is None)]
+    if len(groups) < len(values) or len({group.get("type") for group in groups if group}) > 1:
         yield path, list(values)
         return
     for name in dict.fromkeys(name for group in groups for name in group):
-        yield from _unlike(f"{path}.{name}".lstrip("."), [group.get(name) for group in groups])
+        yield from _unlike(f"{path}.{name}".lstrip("."), [group.get(name) for group in groups], fields)
 
 
 def _unordered(value: Any) -> Any:

@@ -1,6 +1,7 @@
 // Changing a design by hand. Each section edits one key of it, as an EditTable of questions/editors.py says.
 import { element, post, showProblem } from "./api.js";
 import "./map.js";
+import { figure } from "./typed_values.js";
 
 const form = document.querySelector("#design");
 const map = document.querySelector("hw-map");
@@ -13,18 +14,17 @@ class Fault extends Error {
   }
 }
 
-function number(input, text) {
-  if (/^\d{1,3}(,\d{3})+$/.test(text)) throw new Fault(input, `write ${text} with no comma, or with a decimal point.`);
-  const value = Number(text.replace(",", "."));
-  if (!Number.isFinite(value)) throw new Fault(input, `“${text}” is not a number.`);
-  return value;
-}
-
-function read(input, kind) {
+function read(input, { kind, suggestions }) {
   const text = input.value.trim();
   if (!text) throw new Fault(input, "fill this in, or remove its row.");
-  if (kind === "cell") return (text.match(/[^\s,;()[\]]+/g) ?? []).map((part) => number(input, part));
-  return kind === "id" ? text : number(input, text);
+  // Among sizes in metres, 1,200 is not twelve hundred.
+  const isSmall = suggestions.length > 0 && suggestions.every((each) => each < 100);
+  try {
+    if (kind === "cell") return (text.match(/[^\s,;()[\]]+/g) ?? []).map((part) => figure(part));
+    return kind === "id" ? text : figure(text, isSmall);
+  } catch (error) {
+    throw new Fault(input, error.message);
+  }
 }
 
 class Table {
@@ -78,7 +78,7 @@ class Table {
   get value() {
     const seen = new Set();
     const rows = this.rows.map((inputs) => {
-      const [values, place] = [inputs.map((input, at) => read(input, this.columns[at].kind)), this.placeOf(inputs)];
+      const [values, place] = [inputs.map((input, at) => read(input, this.columns[at])), this.placeOf(inputs)];
       if (seen.has(place)) throw new Fault(inputs[0], `${place} is listed twice. Remove one.`);
       seen.add(place);
       return values;

@@ -9,6 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import headwater
+from tests.browsing import point_at
 from tests.sewers import BRANCHES, sewer
 from tests.support import FORK, LOOP, artifact, example, mean, placement, sizing, solve
 
@@ -37,15 +38,19 @@ CASES = {
 
 
 @pytest.fixture(scope="module")
-def tab(browser, server):
+def page(browser, server):
+    """One tab for all, since a new one costs seconds."""
     with browser.new_context(base_url=str(server.base_url)) as context:
         context.set_default_timeout(90_000)
-        yield context.new_page()
+        page, errors = context.new_page(), []
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+    assert not errors
 
 
-def assert_accessible(tab):
-    tab.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
-    found = Axe().run(tab).response["violations"]
+def assert_accessible(page):
+    page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
+    found = Axe().run(page).response["violations"]
     assert not [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")]
 
 
@@ -56,7 +61,7 @@ def evaluated(server, case, **labels):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_its_pages_are_accessible_and_its_design_is_edited_compared_and_exported(server, tab, name, request):
+def test_its_pages_are_accessible_and_its_design_is_edited_compared_and_exported(server, page, name, request):
     if name == "modflow":
         request.getfixturevalue("modflow")
     result, (*_, typed, edited) = evaluated(server, name), CASES[name]
@@ -68,49 +73,47 @@ def test_its_pages_are_accessible_and_its_design_is_edited_compared_and_exported
         assert sum(parts) == pytest.approx(total) == pytest.approx(mean(result, "cost"))
     assert all(each["geometry"] for each in json.loads(artifact(server, result, "design.geojson"))["features"])
 
-    tab.goto("about:blank")
-    tab.set_content(artifact(server, result, "report.html").decode())
-    assert_accessible(tab)
+    page.goto("about:blank")
+    page.set_content(artifact(server, result, "report.html").decode())
+    assert_accessible(page)
     form = f"/networks/{job['network_id']}?question={result['question']}" if job["network_id"] else "/aquifer"
     for path in (form, f"/jobs/{job['id']}"):
-        assert tab.goto(path).ok
-        assert_accessible(tab)
+        assert page.goto(path).ok
+        assert_accessible(page)
     if not edited:
         return
-    tab.get_by_role("link", name="Edit the design").click()
-    tab.locator("#design input").last.fill(typed)
-    tab.get_by_role("button", name="Evaluate this design").click()
-    expect(tab.get_by_role("region", name="Where the designs differ")).to_be_visible(timeout=90_000)
-    compared = server.get("/v1/comparisons?" + tab.url.partition("?")[2]).json()
+    page.get_by_role("link", name="Edit the design").click()
+    page.locator("#design input").last.fill(typed)
+    page.get_by_role("button", name="Evaluate this design").click()
+    expect(page.get_by_role("region", name="Where the designs differ")).to_be_visible()
+    compared = server.get("/v1/comparisons?" + page.url.partition("?")[2]).json()
     assert [each["design"] for each in compared["jobs"]] == [result["design"], edited]
 
 
-def test_jobs_are_named_found_ticked_and_compared(server, tab):
+def test_jobs_are_named_found_ticked_and_compared(server, page):
     first, second = (evaluated(server, "pipes", name=name)["job"]["id"] for name in (None, "Åsen east"))
-    tab.goto(f"/jobs/{first}/edit")
-    tab.get_by_role("button", name="Add a pipe").click()
-    tab.keyboard.type("Z")
-    tab.keyboard.press("Tab")
-    tab.keyboard.type("200\n")
-    expect(tab.get_by_role("alert")).to_contain_text("Replaced and new pipes: ")
-    assert_accessible(tab)
-    tab.goto(f"/jobs/{first}")
-    tab.get_by_text("Name this job").click()
-    tab.get_by_label("Name", exact=True).fill("Åsen west")
-    tab.get_by_role("button", name="Save").click()
-    expect(tab.get_by_role("heading", level=1)).to_contain_text("Åsen west")
+    page.goto(f"/jobs/{first}/edit")
+    page.mouse.click(*point_at(page, "line", "MAIN"))
+    page.keyboard.type("-200\n")
+    expect(page.get_by_role("alert")).to_contain_text("Replaced and new pipes, MAIN: should be greater")
+    assert_accessible(page)
+    page.goto(f"/jobs/{first}")
+    page.get_by_text("Name this job").click()
+    page.get_by_label("Name", exact=True).fill("Åsen west")
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Åsen west")
 
-    tab.goto("/?q=åSEN")
-    assert_accessible(tab)
-    tab.get_by_label("Compare Åsen west").check()
-    tab.get_by_role("button", name="Compare the ticked").click()
-    expect(tab.get_by_role("alert")).to_have_text("Tick two or more jobs.")
+    page.goto("/?q=åSEN")
+    assert_accessible(page)
+    page.get_by_label("Compare Åsen west").check()
+    page.get_by_role("button", name="Compare the ticked").click()
+    expect(page.get_by_role("alert")).to_have_text("Tick two or more jobs.")
     server.patch(f"/v1/jobs/{second}", json={"note": "Seen live"})
-    expect(tab.locator(f"#job-{second}")).to_contain_text("Seen live")  # the list's refresh keeps the tick
-    tab.get_by_label("Compare Åsen east").check()
-    tab.get_by_role("button", name="Compare the ticked").click()
-    tab.wait_for_url(f"**/compare?jobs={first},{second}")
-    assert_accessible(tab)
+    expect(page.locator(f"#job-{second}")).to_contain_text("Seen live")  # the list's refresh keeps the tick
+    page.get_by_label("Compare Åsen east").check()
+    page.get_by_role("button", name="Compare the ticked").click()
+    page.wait_for_url(f"**/compare?jobs={first},{second}")
+    assert_accessible(page)
 
 
 def test_a_study_in_python(server):
