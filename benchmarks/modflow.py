@@ -7,11 +7,11 @@ site, p09        a default job, and its design.zip in the plain program
 p10 FOLDER       the same; FOLDER holds that example's two data files
 """
 
+import itertools
 import statistics
 import sys
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 
@@ -81,7 +81,7 @@ def enumerated(model, fields, max_rate):
         return not fails(wells, None)
 
     levels = np.linspace(0, max_rate, FIRST_WELL_LEVELS + 1)[:0:-1].tolist()
-    pairs = [(((one, rate),), other) for one, other in combinations(CANDIDATES, 2) for rate in levels]
+    pairs = [(((one, rate),), other) for one, other in itertools.combinations(CANDIDATES, 2) for rate in levels]
     for first, cell in [((), cell) for cell in CANDIDATES] + pairs:
         designs = [(*first, (cell, rate)) for rate in np.arange(RATE_STEP, max_rate + 1e-9, RATE_STEP).tolist()]
         designs = [each for each in designs if best is None or cost(each) < cost(best)]
@@ -102,13 +102,19 @@ def searched(opened, content, conductivity, max_rate, seed, scenarios):
     return run(opened, content, {"problem": problem, "seed": seed} | effort)
 
 
-def beside_optimum(cases):
+def beside_optimum(cases, count):
+    """Until `count` of the cases have had a design that passes."""
     row("seed", "optimum", "found", "cost above the optimum, %", "reliability", "search runs")
     gaps = []
     for seed, best, result in cases:
+        if best is None:
+            row(seed, "none passes", "none passes" if not result["feasible"] else result["design"])
+            continue
         gaps.append(100 * (mean(result, "cost") / cost(best) - 1))
         found = [tuple(well.values()) for well in result["design"]["wells"]]
         row(seed, best, found, gaps[-1], mean(result, "reliability"), result["simulations"]["search"])
+        if len(gaps) == count:
+            break
     print(f"Median {statistics.median(gaps):.2f}%, highest {max(gaps):.2f}%")
 
 
@@ -126,14 +132,15 @@ def ensembles(seeds="10"):
         return seed, best, searched(opened, content, given, max_rate, seed, 10)
 
     with service(workers=1) as opened:
-        beside_optimum(case(opened, seed) for seed in range(1, 1 + int(seeds)))
+        beside_optimum((case(opened, seed) for seed in itertools.count(1)), int(seeds))
 
 
 def random(seeds="10"):
     content = zipped(models.files_of(models.strip()))
     best = enumerated(read_model(content), [Perturbation(0.29, 100, 0.5, seed) for seed in range(300)], 150)
     with service(workers=1) as opened:
-        beside_optimum((seed, best, searched(opened, content, {}, 150, seed, 50)) for seed in range(1, 1 + int(seeds)))
+        cases = ((seed, best, searched(opened, content, {}, 150, seed, 50)) for seed in itertools.count(1))
+        beside_optimum(cases, int(seeds))
 
 
 def whole_job(content, spec, mg_l=1.0, is_last_only=False):
