@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import betabinom
 
 from headwater.app.problems.quantities import Draws, Stream
 from headwater.app.problems.remediation.modflow.spec import AroundCalibrated, FilledModelSpec
@@ -82,6 +81,8 @@ class Scenarios:
 
 def _allowed_failures(searched: int, validated: int, wanted: float) -> int:
     """The chance that a design fails, if it just passes all but k of n random scenarios, is Beta(k + 1, n - k)."""
+    from scipy.stats import betabinom  # slow to import
+
     failures = np.arange(searched)
     chances = betabinom.cdf(math.floor((1 - wanted) * validated + 1e-9), validated, failures + 1, searched - failures)
     return max(0, int((chances >= _CONFIDENCE).sum()) - 1)
