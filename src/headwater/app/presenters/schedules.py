@@ -65,8 +65,10 @@ def of_sewers(spec: FilledSewerSpec, result: "Result[SewerDesign, SewerDetails]"
 def of_sensors(spec: FilledSensorSpec, result: "Result[SensorDesign, SensorDetails]", model: Model) -> Schedule:
     details, cost = result.details, result.metrics.get("cost")
     places = {node.id: dict(zip("xy", node.position or (), strict=False)) for node in model.layout.nodes}
+    shares = {row.node: dict(row) for row in details.sensors}  # an early result has none
     items = [
-        Item("node", row.node, "Sensor", {"sensor": True} | places[row.node] | dict(row)) for row in details.sensors
+        Item("node", node, "Sensor", {"sensor": True} | places[node] | shares.get(node, {}))
+        for node in result.design["sensors"]
     ]
     spills = [Item("node", row.node, "", {"sensor": False} | dict(row)) for row in details.spill_nodes]
     return Schedule(items, [Line("Sensors", len(items), cost=cost.mean if cost else None)], spills)

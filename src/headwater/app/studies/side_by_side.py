@@ -33,12 +33,12 @@ def verdicts(compared: Comparison) -> dict[str, list[Constraint | None]]:
 def difference(found: Difference, metric: str, units: Mapping[str, str]) -> Told:
     is_share = formatting.unit(metric, units) == "%"
 
-    def signed(value: float) -> str:
-        size = f"{figure(100 * abs(value), 3)} points" if is_share else amount(abs(value), metric, units, 3)
+    def signed(value: float, digits: int = 3) -> str:
+        size = f"{figure(100 * abs(value), digits)} points" if is_share else amount(abs(value), metric, units, digits)
         return _sign(value) + size
 
     change = signed(found.mean) if found.mean else "no change"
-    if found.percent and not is_share:
+    if found.percent and found.percent < 1000 and not is_share:
         change += f" ({_sign(found.percent)}{figure(abs(found.percent), 3)}%)"
     if found.method == "exact":
         return Told(change, is_clear=bool(found.mean))
@@ -47,10 +47,12 @@ def difference(found: Difference, metric: str, units: Mapping[str, str]) -> Told
     if found.ci_low == found.ci_high:
         return Told(change, "in every scenario", bool(found.mean))
     is_clear = found.ci_low > 0 or found.ci_high < 0
-    low = signed(found.ci_low).removesuffix(" points" if is_share else f" {formatting.unit(metric, units)}")
+    digits = next((n for n in range(3, 10) if signed(found.ci_low, n) != signed(found.ci_high, n)), 10)
+    low, high = signed(found.ci_low, digits), signed(found.ci_high, digits)
+    low = low.removesuffix(" points" if is_share else f" {formatting.unit(metric, units)}")
     return Told(
         change,
-        f"{low} to {signed(found.ci_high)}{'' if is_clear or not found.mean else ', so it may be chance'}",
+        f"{low} to {high}{'' if is_clear or not found.mean else ', so it may be chance'}",
         is_clear,
     )
 

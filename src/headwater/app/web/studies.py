@@ -52,7 +52,7 @@ def edit_page(request: Request, service: TheService, job_id: str, point: int | N
 
 
 @router.post("/jobs/{job_id}/edit", status_code=202)
-def evaluate_edit(service: TheService, job_id: str, design: Annotated[dict[str, Any], Body()]) -> Job:
+def evaluate_edit(service: TheService, job_id: str, design: Annotated[Any, Body()] = None) -> Job:
     """As `POST /v1/jobs/{id}/evaluate`, with errors in the words of the page."""
     try:
         return service.evaluate(job_id, design)
