@@ -75,8 +75,10 @@ def _flooding(works: Works, limits: Limits, runs: Sequence[Run]) -> Finding:
             "flood_volume", limit, 0, True, f"no node floods in {runs[0].storm.name if len(runs) == 1 else 'any storm'}"
         )
     node, others = limits.places["flood_volume"][worst], np.count_nonzero(floods) - 1
-    where = f"node {node} floods" if not others else f"{others + 1} nodes flood, {node} most,"
-    statement = f"{where} by {amount(total)} {unit} in {run.storm.name}, against a limit of {amount(limit)}"
+    where = f"{others + 1} nodes flood by a total of" if others else f"node {node} floods by"
+    statement = f"{where} {amount(total)} {unit} in {run.storm.name}, against a limit of {amount(limit)}"
+    if others:
+        statement += f"; node {node} floods most"
     hour, miss = float(run.output["peak_h"][worst]), max(0, total - limit) / (limit or works.sewer.foot**3)
     return Finding("flood_volume", limit, total, total <= limit, statement, node, hour, run.storm.name, miss)
 
