@@ -21,5 +21,6 @@ def page(browser, server):
         page.on(
             "request", lambda request: request.url.startswith((url, "data:", "blob:")) or faults.append(request.url)
         )
+        page.route("**/review?timed=true", lambda route: route.fulfill(json={}))  # it would simulate at every edit
         yield page
     assert not faults

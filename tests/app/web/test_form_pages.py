@@ -76,6 +76,7 @@ def test_doubtful_sizes_stop_the_job_until_a_button_settles_them(page):
     page.get_by_role("button", name="6.5, 8").click()
     field(page, "Sizes").press("Enter")
     expect(beside(page, "Sizes")).to_contain_text("Sizes of 6.5 to 8 look like inches")
+    page.unroute("**/review?timed=true")
     page.get_by_role("button", name="They are inches").click()
     expect(field(page, "Sizes")).to_have_value("165.1, 203.2")
     expect(page.locator("#time")).to_contain_text(re.compile(r"Expect .*\d+ s"))

@@ -41,6 +41,7 @@ def test_upload_submit_watch_cancel_change_and_download(page, network, question,
     find_design(page)
     expect(page.get_by_label("Progress").first).to_contain_text("Validating")
     expect(page.get_by_role("main")).to_contain_text("so far")
+    expect(page.locator("hw-best canvas")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("status")).to_have_text("cancelled")
 

@@ -6,12 +6,14 @@ import numpy as np
 
 from headwater.app.presenters import clean_up, modflow
 from headwater.app.presenters.base import Presenter
+from headwater.app.problems.quantities import Floats
 from headwater.app.problems.remediation.modflow.spec import FilledModelSpec
+from headwater.app.problems.remediation.site import aquifer_of, plume_of
 from headwater.app.problems.remediation.spec import FilledRemediationSpec, LogNormal, RemediationDetails, WellDesign
 from headwater.app.reports import figures, formatting
 from headwater.app.reports.figures import Layer, Map, Shape
 from headwater.app.reports.formatting import Metric, count, figure, percent, quantity
-from headwater.app.reports.summary import Summary, Table
+from headwater.app.reports.summary import Drawing, Summary, Table
 from headwater.app.results import Result
 from headwater.simulators.layout import Position
 
@@ -38,7 +40,7 @@ def summary(spec: FilledRemediationSpec, result: _Result) -> Summary:
     return Summary(
         answer=f"{plan} costs {cost}, and meets the risk target in {reliability} of scenarios.",
         key_metrics=["reliability"],
-        map=_map(spec, result),
+        map=_map(spec, result.design, np.array(result.details.plume_mg_l)),
         plots=[clean_up.cost_against_reliability(result, spec.min_reliability, spec.min_reliability - 0.2)],
         tables=[
             Table("Wells", ("Well", "x, m", "y, m", "Rate, m³/d"), wells, is_main=True),
@@ -48,8 +50,8 @@ def summary(spec: FilledRemediationSpec, result: _Result) -> Summary:
     )
 
 
-def _map(spec: FilledRemediationSpec, result: _Result) -> Map:
-    grid, plume = spec.grid, np.array(result.details.plume_mg_l)
+def _map(spec: FilledRemediationSpec, design: WellDesign, plume: Floats) -> Map:
+    grid = spec.grid
     along, across, peak = grid.length_m / grid.columns, grid.width_m / grid.rows, float(plume.max())
 
     def box(left: float, bottom: float, right: float, top: float) -> list[Position]:
@@ -63,7 +65,7 @@ def _map(spec: FilledRemediationSpec, result: _Result) -> Map:
         ]
         layers.append(Layer(f"Over {figure(share * peak, 2)} mg/L", "area", colour, 0, cells))
     places = [Shape([(at.x_m, at.y_m)], "", f"({figure(at.x_m)}, {figure(at.y_m)})") for at in spec.wells.candidates]
-    wells = [Shape([(w["x_m"], w["y_m"])], f"{figure(w['rate_m3_d'])} m³/d", "Well") for w in result.design["wells"]]
+    wells = [Shape([(w["x_m"], w["y_m"])], f"{figure(w['rate_m3_d'])} m³/d", "Well") for w in design["wells"]]
     layers += [
         Layer("", "line", figures.GREY, 1.5, [Shape(box(0, 0, grid.length_m, grid.width_m), "")]),
         Layer("Candidate", "dot", figures.BLUE, 3.5, places),
@@ -106,10 +108,17 @@ def _summary(spec: _Spec, result: "Result[Any, Any]", model: object) -> Summary:
     return modflow.summary(spec, result) if isinstance(spec, FilledModelSpec) else summary(spec, result)
 
 
+def _drawing(spec: _Spec, design: Any, model: Any) -> Drawing:
+    if isinstance(spec, FilledModelSpec):
+        return Drawing(modflow.wells_map(design, model))
+    return Drawing(_map(spec, design, plume_of(spec.plume, aquifer_of(spec))))
+
+
 PRESENTER: Presenter[_Spec, Any, Any] = Presenter(
     question=_question,
     summary=_summary,
     design=clean_up.design,
+    drawing=_drawing,
     metrics={
         "risk": Metric("Lifetime cancer risk"),
         "removed_fraction": Metric("Mass pumped out", "%"),

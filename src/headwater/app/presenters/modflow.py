@@ -101,6 +101,18 @@ def model_map(model: ModflowModel) -> Map:
     return figures.map_of("The plume at the start", caption, [*layers, outline])
 
 
+def wells_map(design: CellDesign, model: ModflowModel) -> Map:
+    """A design on the plume at the start, which needs no simulation."""
+    plume, centre = model_map(model), model.arrays.grid.centre
+    wells = [
+        Shape([centre(tuple(well["cell"]))], f"{figure(well['rate_m3_d'])} m³/d", clean_up.cell(well["cell"]))
+        for well in design["wells"]
+    ]
+    return figures.map_of(
+        "Plume and wells", plume.caption, [*plume.layers, Layer("Well", "site", figures.BLACK, 11, wells)]
+    )
+
+
 def _is_fixed(spec: FilledModelSpec) -> bool:
     return spec.is_exact and spec.is_calibrated_only
 

@@ -158,7 +158,7 @@ def _answer(spec: FilledPipeSpec, result: _Result) -> str:
 def _out_of_reach(statements: Sequence[str]) -> Table:
     rows = [(formatting.capitalised(each),) for each in statements[:_MOST_OUT_OF_REACH]]
     if len(statements) > len(rows):
-        rows[-1] = (f"And {len(statements) - len(rows) + 1:,} more, in details.out_of_reach of result.json",)
+        rows[-1] = (f"And {len(statements) - len(rows) + 1:,} more, which result.json lists",)
     return Table("Limits that no works can meet", ("In the nearest design",), rows, is_main=True)
 
 

@@ -27,6 +27,8 @@ _REWORDED = {
     ),
     "in idf, the": "in problem.storms.idf, the",
     "Give reline_cost_per_length in": "Add a column for the cost of relining to",
+    "give either fields_m_d or files": "name the files in problem.conductivity.files",
+    "a front against served_fraction": "a range of more supply in leaks",
     "Set that to true.": "Choose it.",
     "Use auto.": "Choose the automatic method.",
     "Leave it out for the usual ones.": "Choose random leaks.",

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 from headwater.app.questions.forms import NO_MODEL, Field, by_type, value_at
 from headwater.app.tables.kinds import table_for
+from headwater.app.tables.table import Cells
 from headwater.app.tables.templates import as_text, cell_text
 from headwater.app.views import Network
 from headwater.schema import or_default
@@ -62,5 +64,12 @@ def table_views(fields: Sequence[Field], spec: dict[str, Any], model: Model | No
         table, value = table_for(each.table, model), value_at(spec, each.path)
         cells = table.cells(value) if value and not isinstance(value, str) else []
         texts = [list(map(cell_text, row)) for row in cells]
-        views[each.id] = TableView(table.noun, as_text(table.cells(table.example)), texts, as_text(cells))
+        views[each.id] = TableView(
+            table.noun, as_text(_used_columns(table.cells(table.example))), texts, as_text(cells)
+        )
     return views
+
+
+def _used_columns(cells: Cells) -> Cells:
+    used = [any(column[1:]) for column in zip(*cells, strict=True)]
+    return [list(compress(row, used)) for row in cells]

@@ -109,11 +109,11 @@ def site_of(spec: FilledRemediationSpec, aquifer: Aquifer, flux_m_d: float) -> S
     crossing_d = aquifer.length_m * aquifer.porosity * aquifer.retardation / flux_m_d
     wells = spec.wells
     return Site(
-        aquifer, _plume(spec.plume, aquifer), float(wells.pumping_days), _CROSSINGS * crossing_d, wells.radius_m
+        aquifer, plume_of(spec.plume, aquifer), float(wells.pumping_days), _CROSSINGS * crossing_d, wells.radius_m
     )
 
 
-def _plume(plume: FilledPlume, aquifer: Aquifer) -> Floats:
+def plume_of(plume: FilledPlume, aquifer: Aquifer) -> Floats:
     if plume.cells_mg_l is not None:
         return _table(plume.cells_mg_l, aquifer, "problem.plume.cells_mg_l")
     x_m, y_m = aquifer.centres()

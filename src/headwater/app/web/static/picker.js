@@ -118,7 +118,7 @@ export class Picker {
     const tags = [...new Set(this.list.rows.map(([, , tag]) => tag).filter(Boolean))].sort();
     const before = byId("pick-tag").value;
     const options = tags.map((tag) => new Option(tag, tag, false, tag === before));
-    byId("pick-tag").replaceChildren(new Option(tags.length ? "Any" : "The model has none", ""), ...options);
+    byId("pick-tag").replaceChildren(new Option(tags.length ? "Any" : "No tags", ""), ...options);
     this.#matching();
   }
 

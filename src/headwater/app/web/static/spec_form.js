@@ -161,7 +161,7 @@ export class SpecForm {
     // A field keeps the user's own spelling of its value, such as 90%.
     if (field.shows !== text) field.value = isTypable ? text : "";
     field.shows = text;
-    field.placeholder = isTypable ? written(usual).replace(/(\.\d{4})\d+/g, "$1") : text;
+    field.placeholder = isTypable ? written(usual).replace(/\d+\.\d{7,}/g, (long) => Number(Number(long).toPrecision(6))) : text;
   }
 
   #read(field) {

@@ -95,7 +95,9 @@ class TableField {
 
   #accept({ value, currency, notes, cells }, name = "") {
     const { question, field } = this;
-    const stated = question.get("currency");
+    // The currency follows the table, unless the user gave it.
+    const stated = question.get("currency") === this.currency ? undefined : question.get("currency");
+    if (currency && !stated) this.currency = currency;
     const changes = { [field.name]: value, ...(currency && !stated ? { currency } : {}) };
     if (currency && stated && stated !== currency) notes = [...notes, `Its prices are in ${currency}, and “Currency” says ${stated}.`];
     question.settle(field);

@@ -78,7 +78,7 @@ class ModelRemediation(Problem[Design]):
     def workload(self, simulator: Simulator, simulations: int, scenarios: int) -> Workload:
         validated = 1 if self.spec.is_calibrated_only else self._scenarios.to_validate(scenarios)
         fewest = min(simulations, _FEWEST_SIMULATIONS) / 4 if self.spec.is_calibrated_only else simulations / 3
-        return Workload([Load(self.timed_run(), (fewest, simulations), (validated, 2 * validated))])
+        return Workload([Load(self.timed_run(), (fewest, simulations), (validated, 3 * validated))])
 
     def solve(self, simulator: Simulator) -> Iterator[Step[Design]]:
         search = WellSearch(self._site, self._scenarios, simulator)
