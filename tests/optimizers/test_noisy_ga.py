@@ -121,3 +121,15 @@ def test_on_a_network_parents_exchange_whole_parts_of_it():
     assert (np.diff(children) > 0).all() and (np.diff(genome.mutate(children, 0.2, random)) > 0).all()
     for child in genome.decode(children):  # no site of its own parent lies between two that it took from the other
         assert len(list(groupby(site in one for site in child))) <= 3
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_useless_design_that_many_genomes_spell_is_not_the_best(seed):
+    def observe(point, scenario):  # a design needs its first gene, and a second of 10 or more
+        return [sum(point), min(0, point[1] / 10 - 1)]
+
+    task = Task(Grid((2, 64)), 1, gross_misses=(0.25,), normal_form=lambda point: point if point[0] else (0, 0))
+    optimizer = NoisyGaSettings(population=20, sample_size=1, generations=1).build(task, seed)
+    members = [point for point, _ in drive(optimizer, observe)[-1]]
+    assert (0, 0) in members and observe(best(optimizer), 0)[1] >= -0.25
+    assert min(point for point in members if point[1] >= 10) in [each.point for each in optimizer.ranking(5)]

@@ -136,7 +136,7 @@ class NoisyGa(Procedure):
         if not self._task.is_noisy or not primary:
             primary = sorted({*self._champion, *(self._members or self._tallies)}, key=self._merit)
         else:  # by all that was seen of them, with the most tested first among the few that are kept
-            primary = sorted(primary[:count], key=self._merit)
+            primary = sorted(sorted(primary, key=self._standing)[:count], key=self._merit)
         return [self._tallies[point].candidate(point) for point in primary[:count]]
 
     def details(self) -> dict[str, Any]:
@@ -271,6 +271,11 @@ class NoisyGa(Procedure):
 
     def _merit(self, point: Point) -> tuple[bool, float, Point]:
         return any(self._tallies[point].violations), self._fitness(point), point
+
+    def _standing(self, point: Point) -> tuple[bool, int, tuple[bool, float, Point]]:
+        """The commonest come first. But many genomes may spell one useless design, which is then common unearned."""
+        is_useless = bool((self._tallies[point].violations > self._task.scales).any())
+        return is_useless, -self._members[point], self._merit(point)
 
     def _tamed(self, observed: Observations) -> Floats:
         """Fitness by scenario, for estimating variances.
