@@ -103,6 +103,13 @@ def test_the_limit_applies_when_it_is_said_to(client):
     assert mean(in_micrograms, "peak_mg_l") == pytest.approx(series.max() / 1000)
 
 
+def test_a_limit_that_is_passed_before_the_wells_start_is_pointed_out(client):
+    assert plain(0)[0][:6].max() > 0.02
+    for from_day, is_warned in ((None, True), (1200, False)):
+        result = solve(client, strip(), spec(10, wells={"start_day": 900}, compliance={"from_day": from_day}))
+        assert any("before the wells start" in warning for warning in result["warnings"]) == is_warned
+
+
 def test_without_a_limit_on_concentration_the_target_is_the_risk(client):
     habits = dict(zip(HABITS, [2, 350, 30, 70, 0, 0, 0, 0, 0], strict=True))
     result = solve(client, strip(), spec(10, compliance={"max_mg_l": None}, exposure=habits, scenarios=5))

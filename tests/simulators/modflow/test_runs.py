@@ -9,11 +9,13 @@ import pytest
 from benchmarks import aquifer_models as models
 from headwater.app.problems.remediation import site as screening
 from headwater.app.problems.remediation.spec import RemediationSpec
+from headwater.errors import InputError
 from headwater.simulators.groundwater.fields import RandomField, realise
-from headwater.simulators.models import read_model
+from headwater.simulators.models import inspect, read_model
 from headwater.simulators.modflow.design_file import design_zip
-from headwater.simulators.modflow.fields import GivenField, Perturbation
-from headwater.simulators.modflow.runs import ModflowRun, Setup
+from headwater.simulators.modflow.fields import GivenField, Perturbation, fields_in
+from headwater.simulators.modflow.grid import Grid
+from headwater.simulators.modflow.runs import ModflowRun, Setup, reason_of
 from headwater.simulators.modflow.wells import Pumping
 from tests.support import zipped
 
@@ -128,3 +130,62 @@ def test_the_screening_aquifer_agrees_with_its_export_to_modflow():
     field = realise(RandomField(8.4, 0.29, 2.8, 8, 1), aquifer)
     heads, ours, theirs = models.beside_modflow(replace(site, pumping_d=60), field, [((2, 5), 10), ((6, 10), 40)])
     assert heads < 0.01 and ours == pytest.approx(theirs, rel=0.05)
+
+
+def test_a_warning_that_mentions_convergence_is_not_a_failure():
+    well = b"""BEGIN DIMENSIONS\nNMAWWELLS 1\nEND DIMENSIONS
+BEGIN PACKAGEDATA\n1 0.1 0 11 THIEM 1\nEND PACKAGEDATA
+BEGIN CONNECTIONDATA\n1 1 1 4 6 12 0 0 0\nEND CONNECTIONDATA
+BEGIN PERIOD 1\n1 RATE -5\n1 HEAD_LIMIT -2\nEND PERIOD"""
+    files = FORMS["plain"]() | {"flow.maw": well}
+    upload = zipped(files | {"flow.nam": files["flow.nam"].replace(b"END packages", b"MAW6 flow.maw\nEND packages")})
+    found = ModflowRun(Setup.of(read_model(upload), 0, ((1, 4, 11),))).run()["concentrations"][:, 0]
+    assert found == pytest.approx(models.plain_mf6(upload)[2][:, 0, 3, 10])
+
+
+def test_a_run_that_adaptive_steps_cut_short_has_failed():
+    files = FORMS["plain"]()
+    (timing,) = (name for name in files if name.endswith(".tdis"))
+    files[timing] = files[timing].replace(b"BEGIN options", b"BEGIN options\nATS6 FILEIN ats")
+    files["ats"] = b"""BEGIN DIMENSIONS\nMAXATS 2\nEND DIMENSIONS
+BEGIN PERIODDATA\n1 600 1e-6 600 2 5\n2 900 1e-6 900 2 5\nEND PERIODDATA"""
+    files["transport.adv"] = b"BEGIN OPTIONS\nSCHEME TVD\nEND OPTIONS"
+    files["transport.ims"] = re.sub(rb"OUTER_MAXIMUM +\d+", b"OUTER_MAXIMUM 12", files["transport.ims"])
+    model, reached = read_model(zipped(files)), models.plain_mf6(zipped(files))[0][-1]
+    if reached == 1500:
+        pytest.skip("This version of MODFLOW goes on after a shortened last step.")
+    output = ModflowRun(Setup.of(model, 0, ((1, 4, 11),)), with_plume=True).run()
+    assert output["failed"] and f"reached time {reached:g} of 1500" in reason_of(output)
+    assert "Lower DTMAX" in inspect(model)[0]
+
+
+def test_a_field_on_which_the_program_gives_up_fails_that_run_alone():
+    from flopy import mf6
+
+    simulation = models.strip()
+    flow = simulation.get_model("flow")
+    mf6.ModflowGwfsto(flow, ss=0, sy=0, steady_state={0: True}, transient={1: True})
+    mf6.ModflowGwfcsub(flow, ninterbeds=0, cg_ske_cr=1e-5, cg_theta=0.2, sgm=1.7, sgs=2)
+    mf6.ModflowGwfrcha(flow, recharge=0.001)
+    setup = Setup.of(read_model(zipped(models.files_of(simulation))), 0, ((1, 4, 11),))
+    assert "failed" not in ModflowRun(setup).run()
+    output = ModflowRun(setup, field=GivenField(np.full((1, 98), 0.01))).run()  # the heads lift the ground
+    assert output["failed"] and "MODFLOW says" in reason_of(output)
+
+
+def test_arrays_are_read_as_the_program_reads_them():
+    files = FORMS["by hand"]()
+    files["flow.npf"] = files["flow.npf"].replace(b"factor 5.0", b"factor 0.0")
+    files["transport.ic"] = b"BEGIN GRIDDATA\nSTRT\nINTERNAL\n2.5-101 -1e30 96*0.5\nEND GRIDDATA"
+    arrays = read_model(zipped(files)).arrays
+    assert arrays.conductivity["K"][0, 6:8].tolist() == [1, 2]
+    assert arrays.plumes[0][0, :3].tolist() == [2.5e-101, 0, 0.5]
+    with pytest.raises(InputError, match=r"flow\.npf: GRIDDATA gives K 2 times"):
+        _ = read_model(zipped(files | {"flow.npf": files["flow.npf"].replace(b"k22", b"k")})).arrays
+
+
+@pytest.mark.parametrize("text", ["1,5;2,25\r\n3;4e-2\r\n", "1.5;2.25;\n3;.04", "# a; b\n1.5,2.25 # c;\n3d0 4.0-002"])
+def test_a_field_may_come_from_a_spreadsheet_or_from_fortran(text):
+    grid = Grid((1, 2, 2), np.ones((1, 4), bool), None, None, None)
+    (field,) = fields_in(zipped({"mfsim.nam": "", "k.csv": text}), "*.csv", grid, "files")
+    assert field.values.tolist() == [[1.5, 2.25, 3, 0.04]]

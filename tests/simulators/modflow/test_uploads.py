@@ -95,6 +95,14 @@ def test_the_engine_gets_only_our_names_and_no_word_that_is_a_path():
     assert not re.search(rb"[/\\:]|\.\.|flow\.\w", b"".join(written.values()).replace(b"OPEN/CLOSE", b""))
 
 
+def test_notes_that_the_program_skips_are_not_taken_for_files():
+    files = changed("flow.nam", r"flow\.npf .*", "flow.npf npf sand / gravel", SITE)
+    files["flow.ic"] += "OPEN/CLOSE old_heads.txt\n"
+    assert read_model(zipped(files)).structure.shape == (3, 13, 24)
+    with pytest.raises(InputError, match="parent folder"):
+        read_model(zipped(files | {"flow.ic": "OPEN/CLOSE ../x\n" + SITE["flow.ic"]}))
+
+
 def test_links_and_members_outside_the_archive_are_refused():
     link, buffer = zipfile.ZipInfo("k.txt"), io.BytesIO(zipped(SITE))
     link.external_attr = (stat.S_IFLNK | 0o777) << 16

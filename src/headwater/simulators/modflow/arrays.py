@@ -3,6 +3,7 @@
 import re
 import threading
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +14,17 @@ from headwater.errors import InputError, TooLargeError
 from headwater.simulators.bundle import MAX_EXPANDED_BYTES
 from headwater.simulators.modflow.canonical import Canonical
 from headwater.simulators.modflow.folder import SIMULATION_FILE
-from headwater.simulators.modflow.grid import Floats, Grid
+from headwater.simulators.modflow.grid import NO_VALUE, Floats, Grid
 from headwater.simulators.modflow.program import folder_of
 from headwater.simulators.modflow.structure import Structure, option
-from headwater.simulators.modflow.syntax import Block, blocks_in, written
+from headwater.simulators.modflow.syntax import Block, array_name, blocks_in, plain_exponents, written
 
 # FloPy's reader keeps its state in classes.
 _LOCK = threading.Lock()
 _OUR_NAME = re.compile(r"file\d+\.dat")
-_REPEAT, _EXPONENT = re.compile(rb"(?<!\S)(\d{1,12})\*(\S+)"), re.compile(rb"[dD](?<=[\d.].)(?=[-+]?\d)")
+_REPEAT = re.compile(rb"(?<!\S)(\d{1,12})\*(\S+)")
+# To MODFLOW, a factor of 0 means none.
+_NO_FACTOR = re.compile(r" FACTOR [-+]?[0.]+([ED][-+]?\d+)?(?!\S)", re.IGNORECASE)
 _READ = ("DIS6", "DISV6", "NPF6", "IC6")
 _PLACING = ("XORIGIN", "YORIGIN", "ANGROT")
 
@@ -75,6 +78,11 @@ def _needed_files(made: Canonical, structure: Structure) -> dict[str, bytes]:
         for block in blocks:
             if block.name == "OPTIONS":
                 block.rows = [row for row in block.rows if row.upper().startswith(_PLACING)]
+            elif block.name == "GRIDDATA":
+                block.rows = [_NO_FACTOR.sub("", row) if row[0].isalpha() else row for row in block.rows]
+                for name, count in Counter(filter(None, map(array_name, block.rows))).items():
+                    if count > 1:
+                        raise InputError(f"{made.names[file]}: GRIDDATA gives {name} {count} times. Keep one.")
             for row in block.rows:
                 for name in made.files.keys() & _OUR_NAME.findall(row):
                     content = made.files[name]
@@ -84,10 +92,10 @@ def _needed_files(made: Canonical, structure: Structure) -> dict[str, bytes]:
 
 
 def _spelt_out(content: bytes, path: str) -> bytes:
-    """Without Fortran's repeat counts, as in 3*1.5, and its exponents in D."""
+    """Without Fortran's repeat counts, as in 3*1.5, and its ways to write exponents."""
     if sum(int(count) * (1 + len(value)) for count, value in _REPEAT.findall(content)) > MAX_EXPANDED_BYTES:
         raise TooLargeError(f"{path}: its repeat counts expand to more than {MAX_EXPANDED_BYTES >> 20} MB.")
-    return _REPEAT.sub(lambda found: b" ".join([found[2]] * int(found[1])), _EXPONENT.sub(b"E", content))
+    return _REPEAT.sub(lambda found: b" ".join([found[2]] * int(found[1])), plain_exponents(content))
 
 
 def _arrays(simulation: Any, made: Canonical, structure: Structure) -> ModelArrays:
@@ -122,6 +130,8 @@ def _arrays(simulation: Any, made: Canonical, structure: Structure) -> ModelArra
         finite(model.ic.strt, "STRT", part.package("IC6") or "") * is_active
         for model, part in zip(solutes, structure.solutes, strict=True)
     ]
+    # Concentrations taken from an earlier run's output hold its marks for dry cells.
+    plumes = [np.where(abs(each) < NO_VALUE, each, 0) for each in plumes]
     bottoms = finite(flow.dis.botm, "BOTM", structure.flow.grid_file)
     periods = simulation.tdis.perioddata.array
     lengths = np.array(periods["perlen"], dtype=float)

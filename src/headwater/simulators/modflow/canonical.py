@@ -97,7 +97,10 @@ class _Writer:
                 words = self._line(row, "package", "", parents).split(" ", 2)
                 block, begun = Block(" ".join([words[1].upper(), *words[2:]])), row.place
             elif block is None:
-                self._line(row, "package", "", parents)  # the program skips it, but it is checked like any other
+                # The program skips it, so a file that it names need not exist.
+                for index in range(1, len(row.words)):
+                    if row.key(index - 1) in ("FILEIN", "FILEOUT", OPEN_CLOSE):
+                        self._checked(row, index)
             elif row.key() == "END":
                 yield block
                 block = None
@@ -137,7 +140,8 @@ class _Writer:
             words[1:2] = [
                 self.include(self._input(row, 1, parents), "model" if block == "MODELS" else "package", parents)
             ]
-            for index in range(2, len(keys)):  # the program puts the names of models and packages into those of files
+            # The program puts the names of models and packages into those of files. Words after a name are a note.
+            for index in range(2, len(keys))[: 1 if block in ("MODELS", "PACKAGES") else None]:
                 if re.search(r"^[/\\]|\.\.[/\\]", keys[index]):
                     self._checked(row, index)
             return " ".join([words[0].upper(), *words[1:]])

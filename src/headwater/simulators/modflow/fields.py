@@ -11,10 +11,12 @@ import numpy as np
 from headwater.errors import InputError
 from headwater.simulators.modflow.folder import Folder, tidy
 from headwater.simulators.modflow.grid import Floats, Grid
-from headwater.simulators.modflow.syntax import rows_of
+from headwater.simulators.modflow.syntax import plain_exponents, readable, rows_of
 from headwater.simulators.simulation import digest
 
 _WAVES, _PLACES_AT_ONCE = 256, 8192
+# Spreadsheets part values with semicolons where the comma is the decimal mark.
+_SEMICOLON_ROW = re.compile(rb"^[^#!/;\n]*;.*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -87,13 +89,16 @@ def fields_in(source: bytes, pattern: str, grid: Grid, where: str) -> list[Given
 
 def _numbers(folder: Folder, path: str, grid: Grid, where: str) -> Floats:
     values: list[float] = []
-    for row in rows_of(folder.read(path), path):
+    content = _SEMICOLON_ROW.sub(lambda row: row[0].replace(b",", b".").replace(b";", b" "), folder.read(path))
+    for row in rows_of(content, path):
         for word in row.numbers.split() or [each.text for each in row.words]:
             count, _, number = word.rpartition("*")
             try:
-                values += [float(re.sub("[dD]", "e", number))] * min(int(count or 1), grid.is_active.size + 1)
+                values += [float(plain_exponents(number.encode("latin-1")))] * min(
+                    int(count or 1), grid.is_active.size + 1
+                )
             except ValueError:
-                raise InputError(f"{where}: {row.place}: {word!r} is not a number.") from None
+                raise InputError(f"{where}: {row.place}: {readable(word)!r} is not a number.") from None
             if len(values) > 2 * grid.is_active.size:
                 raise InputError(f"{where}: {path} has more values than the grid has cells.")
     return np.array(values)

@@ -14,6 +14,9 @@ Floats = NDArray[np.float64]
 Cell = tuple[int, ...]
 """Layer, row and column, or layer and cell on a vertex grid. Each counts from 1."""
 
+NO_VALUE = 1e29
+"""MODFLOW writes 1e30, or its negative, for a cell that is dry or inactive."""
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

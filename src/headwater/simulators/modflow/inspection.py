@@ -36,7 +36,9 @@ class TimedRun:
 def inspect(model: ModflowModel) -> list[str]:
     """What will limit the answers. Raises `EngineError` with the program's own words if it refuses the model."""
     try:
-        setup = Setup.of(model)
+        grid = model.arrays.grid
+        # With a cell to watch, the run also shows whether it reaches the end.
+        setup = Setup.of(model, 0, (grid.cell(*np.argwhere(grid.is_active)[0].tolist()),))
     except InputError:
         program.require()
         _let_the_program_explain(model)
@@ -45,7 +47,8 @@ def inspect(model: ModflowModel) -> list[str]:
     if ending.state == "diverged":
         warnings.append(
             f"As it stands, the model does not converge in stress period {ending.period}, time step {ending.step}. A "
-            "run that does not converge is never compliant, even with CONTINUE: revise the solver's settings."
+            "run that does not converge is never compliant, even with CONTINUE. "
+            + (ending.reason or "Revise the solver's settings.")
         )
     unstated = [
         f"{name}, so {usual} are assumed"

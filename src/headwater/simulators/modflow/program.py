@@ -26,16 +26,24 @@ _GET_PROGRAM = (
 )
 _GET_FLOPY = 'FloPy: run `pip install ".[modflow]"` in Headwater\'s folder'
 _STEP = re.compile(r"Stress period:\s*(\d+)\s+Time step:\s*(\d+)")
-_DIVERGED = re.compile(r"convergence failure|did not converge|SIGFPE|floating (overflow|invalid|divide)", re.IGNORECASE)
+_DIVERGED = re.compile(
+    r"simulation convergence failure|did not converge|SIGFPE|floating (overflow|invalid|divide)", re.IGNORECASE
+)
+_OUT_OF_MEMORY = re.compile(
+    r"allocat\w+ memory|error allocating|allocation would exceed|insufficient virtual", re.IGNORECASE
+)
 _PR_SET_PDEATHSIG = 1
 
 
 class Ending(NamedTuple):
-    state: Literal["finished", "diverged", "stopped"]
+    state: Literal["finished", "diverged", "aborted", "stopped"]
+    """A run is aborted if the program gives up while solving, and stopped at our time limit."""
     period: int
     step: int
     """The last stress period and time step that were begun, counting from 1."""
     seconds: float
+    reason: str = ""
+    """Why it failed, where there is more to say than that it did not converge."""
 
 
 def find() -> str | None:
@@ -75,8 +83,8 @@ def folder_of(files: Mapping[str, bytes]) -> Iterator[Path]:
 def run(folder: Path, names: Mapping[str, str], limit_seconds: float | None = None) -> Ending:
     """Run the simulation in `folder`, in an engine process, whose caps the program inherits.
 
-    Raises `EngineError` if it ends for any reason but its solver or the time limit. `names` gives the user's name for
-    each file that the message may mention.
+    Raises `EngineError` if it refuses the input, crashes or passes a cap. `names` gives the user's name for each file
+    that the message may mention.
     """
     started, before = time.perf_counter(), os.times()
     with _start([_program()], folder) as process:
@@ -91,11 +99,14 @@ def run(folder: Path, names: Mapping[str, str], limit_seconds: float | None = No
     period, step = map(int, [("1", "0"), *_STEP.findall(text)][-1])
     if was_stopped:
         return Ending("stopped", period, step, seconds)
-    if _DIVERGED.search(text):
-        return Ending("diverged", period, step, seconds)
     if process.returncode == 0 and "Normal termination" in text:
         return Ending("finished", period, step, seconds)
-    raise EngineError(_complaint(text, process.returncode, names))
+    if _DIVERGED.search(text):
+        return Ending("diverged", period, step, seconds)
+    complaint = _complaint(text, process.returncode, names)
+    if step and "ERROR REPORT" in text and not _OUT_OF_MEMORY.search(text):
+        return Ending("aborted", period, step, seconds, complaint)
+    raise EngineError(complaint)
 
 
 def _program() -> str:
@@ -140,7 +151,7 @@ def _ending_with_parent() -> Callable[[], object] | None:
 
 
 def _complaint(output: str, code: int, names: Mapping[str, str]) -> str:
-    if re.search(r"allocat\w+ memory|error allocating|allocation would exceed|insufficient virtual", output, re.I):
+    if _OUT_OF_MEMORY.search(output):
         return "MODFLOW ran out of memory. Raise HEADWATER_ENGINE_MEMORY_MB."
     if "SIGXFSZ" in output:
         return "MODFLOW wrote too large a file. Raise HEADWATER_ENGINE_FILE_MB."

@@ -14,19 +14,20 @@ from headwater.errors import EngineError
 from headwater.simulators.modflow import program
 from headwater.simulators.modflow.canonical import Canonical
 from headwater.simulators.modflow.fields import GivenField, Perturbation
-from headwater.simulators.modflow.grid import Cell, Floats
+from headwater.simulators.modflow.grid import NO_VALUE, Cell, Floats
 from headwater.simulators.modflow.model import ModflowModel
 from headwater.simulators.modflow.structure import Part, Structure
-from headwater.simulators.modflow.syntax import OPEN_CLOSE, Block, blocks_in, with_rows, written
+from headwater.simulators.modflow.syntax import OPEN_CLOSE, Block, array_name, blocks_in, with_rows, written
 from headwater.simulators.modflow.wells import NO_WELLS, Pumping, addition, spelt
 from headwater.simulators.simulation import Arrays, digest
 
 # Raise this with any change that alters the output: it is part of the cache key.
-ADAPTER_VERSION = "1"
+ADAPTER_VERSION = "2"
 
-# MODFLOW writes 1e30, or its negative, for a cell that is dry.
-_NO_VALUE = 1e29
-_ARRAY_CONTROLS = ("CONSTANT", "INTERNAL", OPEN_CLOSE)
+_ENDED_EARLY = (
+    "With adaptive time steps, MODFLOW ends the simulation once it has had to shorten what was to be the last step. "
+    "It reached time {:g} of {:g}. Lower DTMAX for the last stress period."
+)
 _ARRAY_HEADER_BYTES, _OBSERVATION_HEADER_BYTES = 52, 100
 
 
@@ -38,6 +39,7 @@ class Setup:
     fingerprint: str
     version: str
     periods: int
+    end_time: float
     solute: int
     """Which of the transport models is watched."""
     cells: tuple[Cell, ...]
@@ -45,7 +47,8 @@ class Setup:
 
     @classmethod
     def of(cls, model: ModflowModel, solute: int = 0, cells: tuple[Cell, ...] = ()) -> Self:
-        return cls(model.packed, model.fingerprint, program.version(), len(model.arrays.period_steps), solute, cells)
+        lengths = model.arrays.period_lengths
+        return cls(model.packed, model.fingerprint, program.version(), len(lengths), lengths.sum(), solute, cells)
 
     @cached_property
     def key(self) -> str:
@@ -58,7 +61,7 @@ class ModflowRun:
 
     `times` are the ends of the time steps. By step, `concentrations` are those at the watched cells; `rates`, `heads`
     and `pumped_concentrations` are the wells'; and `other_heads` are at `other_cells`. `plume` is by layer and place,
-    at the end. A run that does not converge has only `failed`.
+    at the end. A run that does not reach the end has only `failed`, and what `reason_of` reads.
     """
 
     setup: Setup
@@ -89,8 +92,16 @@ class ModflowRun:
             _replace_arrays(files, structure.flow, {name: factors * each for name, each in conductivity.items()})
         with program.folder_of(files) as folder:
             ending = program.run(folder, made.names, limit_seconds)
-            output = self._read(folder, structure) if ending.state == "finished" else {"failed": np.array(True)}
-        return output, ending
+            # Wells or a field can take a sound model where the program gives up. That fails the run, not the job.
+            if ending.state == "aborted" and not (self.pumping.wells or self.field):
+                raise EngineError(ending.reason)
+            if ending.state == "finished" and self.setup.cells:
+                reached, end = _observed(folder / "concentrations.out")[0][-1], self.setup.end_time
+                if reached < end * (1 - 1e-6):
+                    ending = ending._replace(state="diverged", reason=_ENDED_EARLY.format(reached, end))
+            if ending.state == "finished":
+                return self._read(folder, structure), ending
+        return {"failed": np.array(True), "reason": np.frombuffer(ending.reason.encode(), np.uint8)}, ending
 
     def _add_wells_and_observations(self, files: dict[str, bytes], structure: Structure) -> None:
         wells, solute = [cell for cell, _ in self.pumping.wells], structure.solutes[self.setup.solute]
@@ -139,6 +150,11 @@ class ModflowRun:
         return output
 
 
+def reason_of(output: Arrays) -> str:
+    """Why a run failed. Empty if it only did not converge."""
+    return output["reason"].tobytes().decode() if "reason" in output else ""
+
+
 @lru_cache(maxsize=1)
 def _unpacked(packed: bytes) -> tuple[Canonical, Structure, dict[str, Floats], Floats]:
     return pickle.loads(zlib.decompress(packed))  # type: ignore[no-any-return]
@@ -151,9 +167,7 @@ def _replace_arrays(files: dict[str, bytes], flow: Part, arrays: dict[str, Float
 
     def array_of(row: str) -> str:
         nonlocal current
-        first = row.partition(" ")[0].upper()
-        if first[0].isalpha() and first not in (*_ARRAY_CONTROLS, "NAN"):
-            current = first
+        current = array_name(row) or current
         return current
 
     for block in (each for each in blocks if each.name == "GRIDDATA"):
@@ -181,4 +195,4 @@ def _observed(path: Path) -> tuple[Floats, Floats]:
 
 
 def _dry_as_nan(values: Floats) -> Floats:
-    return np.where(abs(values) < _NO_VALUE, values, np.nan)
+    return np.where(abs(values) < NO_VALUE, values, np.nan)

@@ -17,7 +17,9 @@ _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 # Spaces, tabs and commas part words. A quote counts only at the start of a word, which then runs to the same quote.
 _WORD = re.compile(r"""'([^']*)'?|"([^"]*)"?|([^ \t,]+)""")
 _NUMBERS = re.compile(r"[ \t,]*[-+.0-9][-+.0-9eEdD* \t,]*")
+_EXPONENT = re.compile(rb"[dD](?<=[\d.].)(?=[-+]?\d)|(?=[-+]\d)(?<=[\d.])")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_WITHIN_ARRAYS = ("CONSTANT", "INTERNAL", OPEN_CLOSE, "NAN", "INF", "INFINITY")
 _COMMENTS = ("#", "!", "//")
 _UNSAFE = re.compile(r"""[/\\:'"]|\.(?=\.)|[^ -~]""")
 
@@ -93,6 +95,17 @@ def harmless(word: str) -> str:
         return OPEN_CLOSE
     plain = _UNSAFE.sub("_", word)
     return f"'{plain}'" if not plain or " " in plain or "," in plain or plain.startswith(_COMMENTS) else plain
+
+
+def array_name(row: str) -> str | None:
+    """The array that a row of GRIDDATA begins, in capitals."""
+    first = row.partition(" ")[0].upper()
+    return first if first[0].isalpha() and first not in _WITHIN_ARRAYS else None
+
+
+def plain_exponents(text: bytes) -> bytes:
+    """Fortran's 1.5D3 as 1.5E3; and 1.5-120, as it writes an exponent of three digits, as 1.5E-120."""
+    return _EXPONENT.sub(b"E", text)
 
 
 def readable(word: str) -> str:

@@ -196,7 +196,12 @@ def _run_warnings(site: Site, details: ModelDetails, after: Reading | None, pump
             f"The concentration is still rising when the simulation ends on day {site.end_day:,.6g}, so it may pass "
             "the limit later. Lengthen the simulation to see."
         )
-    if after.peak.mg_l > site.limit_mg_l >= last and compliance.from_day is None:
+    if (early := site.peak_before(site.spec.wells.start_day, pumped)).mg_l > site.limit_mg_l:
+        warnings.append(
+            f"The water at {list(early.cell)} is above the limit on day {early.day:,.6g}, before the wells start, so "
+            "no design can pass. Set compliance.from_day to the day from which the limit applies."
+        )
+    elif after.peak.mg_l > site.limit_mg_l >= last and compliance.from_day is None:
         warnings.append("The limit is met at the last time step. If it applies only later on, set compliance.from_day.")
     return warnings
 

@@ -136,6 +136,12 @@ class Site:
             overdraft_m=max((float(each.max(initial=0)) for each in overdrafts_m), default=0),
         )
 
+    def peak_before(self, day: float, output: Arrays) -> Peak:
+        """The highest concentration that is judged in the time steps that end by this day."""
+        ends = output["times"] * self.days
+        is_early = (ends <= day * (1 + 1e-6))[:, None]
+        return self._peak(np.append(0, ends[:-1]), ends, np.where(is_early, output["concentrations"], 0))
+
     def _peak(self, starts: Floats, ends: Floats, concentrations: Floats) -> Peak:
         """A time step is judged if it ends on or after `from_day`, and began before `until_day`."""
         compliance = self.spec.compliance

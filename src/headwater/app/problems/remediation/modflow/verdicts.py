@@ -6,6 +6,7 @@ from dataclasses import replace
 from headwater.app.problems.base import Finding, Simulator
 from headwater.app.problems.remediation.modflow.scenarios import Scenario
 from headwater.app.problems.remediation.modflow.site import Design, Site
+from headwater.simulators.modflow.runs import reason_of
 from headwater.simulators.simulation import Arrays
 
 
@@ -16,9 +17,12 @@ def calibrated_outputs(site: Site, simulator: Simulator, design: Design) -> list
 
 
 def on_calibrated_model(site: Site, simulator: Simulator, design: Design) -> list[Finding]:
-    reading, limit = site.read(design, *calibrated_outputs(site, simulator, design)), site.limit_mg_l
+    outputs = calibrated_outputs(site, simulator, design)
+    reading, limit = site.read(design, *outputs), site.limit_mg_l
     if reading is None:
-        return [Finding("peak_mg_l", limit, None, False, "the calibrated model does not converge", miss=100)]
+        reason = next(reason_of(each) for each in outputs if "failed" in each)
+        statement = f"the calibrated model does not converge. {reason}".rstrip(". ")
+        return [Finding("peak_mg_l", limit, None, False, statement, miss=100)]
     (mg_l, cell, day), wells = reading.peak, site.spec.wells
     whose = "the limit" if site.spec.compliance.max_mg_l else "the median person's limit"
     statement = (
