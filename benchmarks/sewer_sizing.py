@@ -24,8 +24,8 @@ from benchmarks.storm_sewers import storm_sewer
 
 PEERS = ["bellinge_small:3", "Example8:8", "user1:1:100"]
 PUBLIC = [
-    "Example1:2", "Example3:15", "Example8:8", "bellinge_small:3", "Cenario1:1.5", "events_example:4", "river:12",
-    "steady_divider:1", "user1:1", "user2:2:40", "user3:1:30", "user5:2:12",
+    "Example1:2", "Example3:15", "Example8:8", "bellinge_small:3", "Cenario1:1.5", "events_example:4", "river:60",
+    "steady_divider:1", "user1:1", "user2:5", "user3:1:30", "user5:2:12",
 ]  # fmt: skip
 DATA_FILES = {"bellinge_small": "storm.dat", "events_example": "events_example.dat"}
 # The peers know nothing of these two rules, so none of the three methods is held to them.
@@ -111,12 +111,26 @@ def peers(opened, cases, directory):
         row(case, f"{mean(result, 'cost'):,.0f}", runs, f"{best:,.0f}", used, f"{simple:,.0f}", simple_runs)
 
 
+def too_large(result, text, sizes, directory):
+    """How many circular pipes could go down a size with no flood and a sound run, the rule on narrowing aside."""
+    count = 0
+    for work in result["details"]["works"]:
+        if work["shape"] == "circular" and "narrower than" not in work["reason"]:
+            smaller = max(size for size in [*sizes, work["present_diameter"]] if size < work["diameter"])
+            plain = run_plain(with_diameters(text, {work["id"]: smaller}), directory)
+            count += plain.flood == 0 and abs(plain.error) <= 5
+    return count
+
+
 def defaults(opened, cases, directory):
-    row("Model", "Flooded nodes", "Feasible", "Pipes", "Cost", "Runs", "First feasible", "Plain flood", "Not cured")
+    figures = "Pipes", "Cost", "Runs", "First feasible", "Plain flood", "Could go down", "Not cured"
+    row("Model", "Flooded nodes", "Feasible", *figures)
     for case in cases:
         result, text = design(opened, case, directory)
         flood, history = run_plain(text, directory).flood, opened.history(result["id"]).items
         assert flood == 0 or not result["feasible"]
+        is_small = result["feasible"] and len(rows(text, "CONDUITS")) <= 100
+        sizes = opened.job(result["id"]).spec["problem"]["diameters"]["sizes"]
         row(
             case,
             f"{mean(result['baseline'], 'flooded_nodes'):.0f} to {mean(result, 'flooded_nodes'):.0f}",
@@ -126,6 +140,7 @@ def defaults(opened, cases, directory):
             result["simulations"]["search"],
             next((entry.simulations for entry in history if entry.feasible), ""),
             f"{flood:,.1f} against {mean(result, 'flood_volume'):,.1f}",
+            too_large(result, text, sizes, directory) if is_small else "",
             ", ".join(sorted({each["cause"] for each in result["details"]["uncured"]})),
         )
 
