@@ -155,6 +155,13 @@ def test_what_cannot_be_cured_is_named_and_the_rest_is_cured(client, tmp_path, t
     assert "WARNING 02" not in plain.report.read_text("latin-1")  # a crown above the ground
 
 
+def test_a_short_search_does_not_buy_the_largest_pipes_to_ease_what_they_cannot_cure(client):
+    """BC may not grow, so B floods whatever is built. Pipes of 0.9 m are ample for the 0.9 m3/s that flows in."""
+    problem = {"type": "sewer_sizing", "fixed": ["BC"], "storms": {"multiplier": 1.2}}
+    result = solve(client, BRANCHES, {"problem": problem, "budget": {"max_simulations": 5}})
+    assert mean(result, "flooded_nodes") == 1 and max(result["design"]["diameters"].values()) <= 0.9
+
+
 def test_a_stated_cover_is_kept(client):
     result = solve(client, BRANCHES, sewer(constraints={"min_cover": 2.1}))
     assert result["design"]["diameters"]["AC"] == 0.375 and not result["feasible"]

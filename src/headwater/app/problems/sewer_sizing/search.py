@@ -57,6 +57,8 @@ class SewerSearch:
             self._stop_reason = "max_simulations"
         except OutOfTimeError:
             self._stop_reason = "max_seconds"
+        if not trials.allowed:
+            trials.prefer_cheaper()
         if front_designs and trials.best.weight > trials.today.weight:
             best = trials.best
             with suppress(BudgetSpentError, OutOfTimeError):
@@ -147,6 +149,7 @@ class SewerSearch:
             yield
             if trials.rank(outcome).places <= min(trials.rank(ultimate).places, trials.rank(stalled).places - 1):
                 break
+        trials.prefer_cheaper()
         while not trials.best.passes and self._better_neighbour(trials.best):
             yield
 

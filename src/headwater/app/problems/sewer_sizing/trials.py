@@ -17,6 +17,7 @@ from headwater.simulators.swmm.sewer_run import SewerRun
 
 # A place that cannot be cured may get worse by this share of its miss, and of today's miss over all such places.
 _SLACK, _SLACK_OF_TODAY = 0.05, 0.01
+_FAR_CHEAPER = 0.8
 _NONSENSE = 1e9
 
 
@@ -105,6 +106,7 @@ class Trials:
         """Whether such a design left no flood at all."""
         self.failing_at_largest: set[int] = set()
         """The nodes that still miss a limit with the largest pipes, once those have been tried."""
+        self._ranked: list[tuple[Rank, Levels]] = []
         self.today = self.best = self._run(least, True, ())
         self._today_misses = self.today.misses
 
@@ -112,6 +114,8 @@ class Trials:
         if self.simulator.out_of_time:
             raise OutOfTimeError
         outcome = self._run(levels, every_storm, upcoming)
+        if not self.allowed and len(outcome.runs) == len(self.storms):
+            self._ranked.append((self.rank(outcome), levels))
         if self.allowed and outcome.passes and self.meets_every_limit(outcome):
             self.allowed, self.best = {}, outcome
         elif len(outcome.runs) == len(self.storms) and self.rank(outcome) < self.rank(self.best):
@@ -133,6 +137,22 @@ class Trials:
                 places += int(np.count_nonzero(own))
                 size += own.sum() / (usual or own.sum())
         return Rank(places, round(float(size), 2), outcome.weight)
+
+    def prefer_cheaper(self) -> None:
+        """Go back to a far cheaper design that misses at as few places as the best, and by little more.
+
+        The largest pipes everywhere ease a flood that they cannot cure, but nobody would build them for that.
+        """
+        best = self.rank(self.best)
+        near = [
+            (rank.weight, levels)
+            for rank, levels in self._ranked
+            if rank.places <= best.places
+            and rank.size <= best.size + _SLACK
+            and rank.weight < _FAR_CHEAPER * best.weight
+        ]
+        if near and not self.best.passes:
+            self.best = self._run(min(near, key=lambda each: each[0])[1], True, ())
 
     def settle(self) -> None:
         """Accept the best design's misses as incurable, so that the rest can be trimmed."""
