@@ -25,7 +25,7 @@ from benchmarks.storm_sewers import storm_sewer
 PEERS = ["bellinge_small:3", "Example8:8", "user1:1:100"]
 PUBLIC = [
     "Example1:2", "Example3:15", "Example8:8", "bellinge_small:3", "Cenario1:1.5", "events_example:4", "river:60",
-    "steady_divider:1", "user1:1", "user2:5", "user3:1:30", "user5:2:12",
+    "steady_divider:1", "user1:1", "user2:20:30", "user3:1:30", "user5:2:12",
 ]  # fmt: skip
 DATA_FILES = {"bellinge_small": "storm.dat", "events_example": "events_example.dat"}
 # The peers know nothing of these two rules, so none of the three methods is held to them.
