@@ -16,8 +16,9 @@ def test_run_prints_json_and_writes_the_artifacts(start, tmp_path):
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
-def test_bad_input_is_one_line_and_exit_code_2(start, capfd):
-    assert start("run", "a.inp", "missing.json").wait() == 2
+def test_bad_input_is_one_line_and_exit_code_2(start, tmp_path, capfd):
+    (tmp_path / "fork.inp").write_text(FORK)
+    assert start("run", "fork.inp", "missing.json").wait() == 2
     assert capfd.readouterr().err.splitlines() == ["error: missing.json cannot be read: No such file or directory."]
 
 
