@@ -39,7 +39,8 @@ def test_a_job_goes_from_queued_to_a_result(new_client, database_url):
         assert result["simulations"] == {"run": 20, "cached": 0, "failed": 0, "search": 12, "validation": 8}
         assert [entry["simulations"] for entry in client.get(f"{location}/history").json()["items"]] == [6, 10]
         missing = client.get(f"{location}/artifacts/nope")
-        assert missing.status_code == 404 and "report.html, design.csv" in missing.json()["detail"]
+        assert missing.status_code == 404
+        assert "It has: report.html, design.xlsx, design.geojson, design.csv" in missing.json()["detail"]
         assert client.post(f"{location}/cancel").status_code == 409
         assert client.get("/v1/jobs", params={"status": "succeeded"}).json()["items"] == [job]
         assert client.get("/v1/jobs", params={"offset": 1}).json()["items"] == []

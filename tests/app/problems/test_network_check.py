@@ -112,9 +112,9 @@ def test_the_example_gives_its_files_and_pages_whatever_the_budget(client):
     assert {"min_pressure", "max_pressure", "available_fire_flow", "limiting_node"} < set(tables["junctions"][0])
     assert {"max_velocity", "max_headloss_gradient", "outage_unserved_fraction"} < set(tables["pipes"][0])
     for page in (client.get(f"/jobs/{result['job']['id']}").text, artifact(client, result, "report.html").decode()):
-        shown = page.partition("<main")[2].partition("<details")[0]
+        shown = re.sub("(?s)<details.*?</details>", "", page.partition("<main")[2])
         assert tables["failures"][0]["statement"] in shown and "Available fire flow" in shown and "Tank levels" in shown
-        assert not re.findall("(?i)design|search|scenario|chance", shown)
+        assert not re.findall(r"(?i)design(?!\.xlsx|\.geojson)|search|scenario|chance", shown)
     form = client.get(f"/networks/{result['job']['network_id']}").text
     assert re.findall(r'question=(\w+)" (aria-current)?', form)[:2] == [
         ("network_check", ""),
