@@ -1,6 +1,11 @@
 """A sewer model in plain SWMM, with none of Headwater's code, as a reference."""
 
+import math
+import pickle
 import re
+import subprocess
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 from swmm.toolkit import shared_enum, solver
@@ -33,6 +38,14 @@ def run_plain(text, directory):
     """SWMM's own statistics of each node and link by ID, its continuity error, and its report."""
     path = directory / "plain.inp"
     path.write_bytes(text if isinstance(text, bytes) else text.encode("latin-1"))
+    if not rows(path.read_text("latin-1"), "SNOWPACKS"):
+        return _run(path)
+    # SWMM's snow packs read memory that earlier runs have left, and can lose runoff. A new process has had no such run.
+    subprocess.run([sys.executable, "-P", __file__, path], check=True)
+    return pickle.loads(path.with_suffix(".pickle").read_bytes())
+
+
+def _run(path):
     solver.swmm_open(str(path), str(path.with_suffix(".rpt")), str(path.with_suffix(".out")))
     solver.swmm_start(False)
     while solver.swmm_step():
@@ -52,7 +65,13 @@ def run_plain(text, directory):
             depth=stats.maxDepth, velocity=stats.maxVeloc, is_surcharged=stats.timeFullUpstream + stats.timeFullFlow > 0
         )
     solver.swmm_end()
-    error = solver.swmm_get_mass_balance()[1]
+    runoff_error, error, _ = solver.swmm_get_mass_balance()
     solver.swmm_close()
+    assert math.isfinite(runoff_error), "plain SWMM lost runoff"
     flood = sum(node.flood for node in nodes.values())
     return SimpleNamespace(nodes=nodes, links=links, flood=flood, error=error, report=path.with_suffix(".rpt"))
+
+
+if __name__ == "__main__":
+    model = Path(sys.argv[1])
+    model.with_suffix(".pickle").write_bytes(pickle.dumps(_run(model)))
