@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests often wait on the many processes that they start, each of which would compile the source without bytecode.
+# Idle BLAS threads spin, which takes the cores from the other tests.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
 
-.PHONY: install demo serve test lint bench pin
+.PHONY: install demo serve test test-slow lint bench pin
 
 install: .venv/installed
 
@@ -16,10 +19,11 @@ demo: install
 serve: install
 	$(BIN)/headwater serve --data-dir .data
 
-# The tests often wait on the many processes that they start, each of which would compile the source without bytecode.
-# Idle BLAS threads spin, which takes the cores from the other tests.
 test: install
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
 
 lint: install
 	$(BIN)/ruff check .

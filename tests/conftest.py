@@ -1,3 +1,4 @@
+import gc
 import os
 import secrets
 import subprocess
@@ -45,6 +46,15 @@ def pytest_sessionstart(session):
             subprocess.Popen([*command, part], cwd=session.config.rootpath) for part in ("pipes", "sensors")
         ]:
             process.wait()
+
+
+def pytest_itemcollected(item):
+    if "browser" in item.fixturenames:
+        item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection of garbage walks all that has been imported
 
 
 def pytest_runtest_setup(item):

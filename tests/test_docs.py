@@ -27,6 +27,7 @@ def pages_with(language):
 
 
 @pages_with("sh")
+@pytest.mark.slow
 def test_the_commands_run(page, server, tmp_path):
     """`make` is only asked for its targets, since one of them runs this test and the other never ends."""
     for name in ("src", "Makefile", "pyproject.toml", "constraints.txt"):
@@ -35,6 +36,7 @@ def test_the_commands_run(page, server, tmp_path):
 
 
 @pages_with("python")
+@pytest.mark.slow
 def test_the_python_examples_run_with_wntr(page, server, tmp_path):
     """As one script with no `__main__` guard, read from standard input."""
     script = "".join(blocks(page, "python")).replace("http://127.0.0.1:8000", str(server.base_url))
@@ -46,6 +48,7 @@ def test_the_python_examples_run_with_wntr(page, server, tmp_path):
 
 
 @pages_with("json")
+@pytest.mark.slow
 def test_the_specs_run(page, client, request):
     networks = {
         "sensor_placement": LOOP if "water" in page.name else FORK.replace("END_TIME 04:00", "END_TIME 24:00"),

@@ -23,6 +23,7 @@ def headwater(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_through_the_command(headwater, tmp_path):
     printed, _ = headwater("run", "--example", "wall", "--out", "answer").communicate()
     assert "Design: a wall of 4 m" in printed and "Floods held" in printed

@@ -19,6 +19,7 @@ def test_the_canonical_file_has_the_originals_hydraulics(scratch, name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_a_small_default_job_completes(client, name):
     result = solve(client, upload(public(name)), small_job(public(name)))
     assert result["metrics"][result["objective"]]["mean"] > 0

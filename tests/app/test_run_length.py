@@ -61,6 +61,7 @@ def test_independent_periods_give_equations_29_to_36(s1, s2, cross):
         ({"type": "sampled", "correlations": [[0.4], [0.4]]}, lambda lag: 0.4**lag * (lag < 2), 0.1),
     ],
 )
+@pytest.mark.slow
 def test_the_lengths_reach_their_confidence_by_monte_carlo(kind, correlation, cross):
     question = {
         "means": [0.6, 0],

@@ -61,6 +61,7 @@ def test_the_automatic_initial_penalty_just_outweighs_an_infeasible_points_advan
     assert ledger.initial == [4]
 
 
+@pytest.mark.slow
 def test_on_the_tight_three_systems_psf_is_right_95_times_in_100_and_the_linear_penalty_half_the_time():
     rates = {method: np.mean([three_systems(method, seed) for seed in range(60)]) for method in ("PSf2", "linear")}
     assert rates["PSf2"] >= 0.95 and 0.3 < rates["linear"] < 0.7

@@ -77,6 +77,7 @@ def test_other_sites_pages_cannot_drive_it(client, headers, status):
     assert client.post("/v1/run-length", json={"delta": 1, "variances": [1, 1]}, headers=headers).status_code == status
 
 
+@pytest.mark.slow
 def test_it_does_not_start_beyond_loopback_without_a_key_and_stores_keys_hashed(start, tmp_path):
     assert start("serve", "--host", "0.0.0.0", "--port", 0).wait() == 1
     key = start("keys", "create", "planning").communicate()[0].strip()
@@ -107,6 +108,7 @@ def api(tmp_path_factory):
         yield client, schemathesis.openapi.from_dict(client.app.openapi())
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(api):
     client, schema = api
     for operation in (result.ok() for result in schema.get_all_operations()):

@@ -1,12 +1,14 @@
 import json
 
 import httpx
+import pytest
 from jsonschema import validate
 
 from headwater.app.api.curl_examples import CURL
 from tests.support import shell
 
 
+@pytest.mark.slow
 def test_every_operation_has_an_example_that_works_and_a_reply_of_its_stated_type(start, tmp_path):
     with httpx.Client(base_url=start("serve", "--port=0").stdout.readline().split()[-1], trust_env=False) as server:
         document = server.get("/openapi.json").json()

@@ -2,6 +2,7 @@ import json
 import re
 
 import httpx
+import pytest
 
 from tests.support import FORK, placement
 
@@ -22,6 +23,7 @@ def test_bad_input_is_one_line_and_exit_code_2(start, tmp_path, capfd):
     assert capfd.readouterr().err.splitlines() == ["error: missing.json cannot be read: No such file or directory."]
 
 
+@pytest.mark.slow
 def test_the_demo_prints_the_design_and_keeps_serving_its_page(start):
     demo, output = start("demo", "--port", 0), ""
     while "Still serving" not in output and (line := demo.stdout.readline()):

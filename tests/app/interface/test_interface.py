@@ -69,6 +69,7 @@ def test_a_result_works_with_no_database_and_after_pickling(result, tmp_path):
         result.table("pumps")
 
 
+@pytest.mark.slow
 def test_a_server_gives_the_same_result_and_files(result, connected, server):
     job = connected.submit(SPEC, NETWORK)
     served = connected.job(job.id).result()

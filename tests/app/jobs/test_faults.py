@@ -11,6 +11,8 @@ from sqlalchemy import event, text
 from benchmarks.faults import fault_run
 from tests.support import FORK, LOOP, SLOW_FORK, answer, eventually, finish, placement, sizing, solve, submit
 
+pytestmark = pytest.mark.slow
+
 LEAKY = sizing(diameters={"min": 50, "max": 400}, objective={"type": "weighted"}) | {"budget": {"max_simulations": 600}}
 SENSORS = placement(rain={"type": "storms"}) | {
     "budget": {"max_simulations": 40},

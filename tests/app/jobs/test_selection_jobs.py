@@ -42,6 +42,7 @@ def test_a_confidence_no_better_than_guessing_is_refused(client):
     assert response.status_code == 422 and "no better than guessing among 3" in response.json()["detail"]
 
 
+@pytest.mark.slow
 def test_the_intervals_of_250_results_cover_the_truth_92_to_98_times_in_100(client):
     """In a uniform aquifer the risk is proportional to the years of exposure, which are log-normal."""
 

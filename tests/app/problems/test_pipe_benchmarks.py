@@ -36,6 +36,7 @@ def table(name):
 
 
 @pytest.mark.parametrize("name", [name for name in MODELS if name not in SLOW])
+@pytest.mark.slow
 def test_a_default_design_meets_in_plain_epanet_each_limit_that_it_claims(client, name):
     source = public(f"epanet/{name}.inp").read_bytes()
     result = design(client, source, budget=12)
@@ -83,6 +84,7 @@ def test_two_reservoir_reaches_its_best_known_cost_with_three_cases_and_relining
     assert result["feasible"] and mean(result, "cost") == pytest.approx(1_750_103, abs=1)
 
 
+@pytest.mark.slow
 def test_no_pipe_of_net3s_upgrade_for_growth_and_fire_can_go_down_a_size(client, tmp_path):
     source, sizes = public("epanet/Net3.inp").read_bytes(), [6, 8, 10, 12, 16, 20, 24, 30, 36]
     problem = {

@@ -35,6 +35,7 @@ def test_a_steady_outflow_over_a_wide_site_reaches_the_exposure_point_undiluted(
     assert OffSite(exposure, site, 0.025).peak_mg_l(escaped_g) == pytest.approx(3, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_default_site_is_a_trade_off_and_the_search_finds_its_knee(client):
     spec = {
         "problem": {"type": "remediation"},

@@ -184,6 +184,7 @@ def test_a_bad_spec_is_refused_with_its_cause(client, problem, detail):
 
 
 @pytest.mark.parametrize("name", ["river", "Example1", "Example3", "Example8"])
+@pytest.mark.slow
 def test_public_models_run_with_defaults_that_let_spills_be_seen(client, name):
     small = {"budget": {"max_simulations": 1}, "validation": {"scenarios": 1}}
     result = solve(client, public(f"swmm/{name}.inp").read_bytes(), placement(3) | small)

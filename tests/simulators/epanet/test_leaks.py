@@ -112,6 +112,7 @@ def test_a_step_that_does_not_converge_leaves_the_rest_unserved(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["Net1.inp", "Net3.inp", "SI"])
+@pytest.mark.slow
 def test_the_two_adapters_agree_on_mean_shortfall(name):
     """WNTR is slow on Net3, so `benchmarks.leak_speed` runs its 30 scenarios."""
     source = (
