@@ -3,7 +3,9 @@
 Usage: python -m benchmarks.leak_designs [SEEDS [NETWORK ...]]
 """
 
+import contextlib
 import sys
+import tempfile
 
 import numpy as np
 from scipy import stats
@@ -87,7 +89,7 @@ def compare(opened, name, seed):
 
 if __name__ == "__main__":
     row("network", "seed", "design", "cost", "unserved, %", "meets its limits", "points gained (95% interval)")
-    with service() as opened:
+    with service() as opened, tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
         for seed in range(1, 1 + int(sys.argv[1] if sys.argv[1:] else 3)):
             for name in sys.argv[2:] or HIGHER_PSI:
                 compare(opened, name, seed)
