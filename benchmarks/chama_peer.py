@@ -1,8 +1,6 @@
 """`auto` and `exact` beside Chama on the same tables. Needs `pip install chama highspy`."""
 
-import contextlib
 import io
-import tempfile
 import time
 
 import numpy as np
@@ -10,7 +8,7 @@ import pandas as pd
 from chama.optimize import ImpactFormulation
 from scipy import sparse
 
-from benchmarks.harness import public, row, run, service
+from benchmarks.harness import public, row, run, scratch, service
 from headwater.app.problems.sensor_placement.bound import lower_bound
 from headwater.app.problems.sensor_placement.milp import optimum
 from headwater.app.problems.sensor_placement.objectives import Objective
@@ -76,7 +74,7 @@ if __name__ == "__main__":
         "exact, %",
         "bound, %",
     )
-    with service() as opened, tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+    with service() as opened, scratch():
         for name, scenarios, counts in CASES:
             impacts, spills = tables(opened, name, scenarios)
             for sensors in counts:

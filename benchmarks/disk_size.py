@@ -1,11 +1,8 @@
 """What a 6-hour job on the example river stores, with every node as a candidate and a spill node."""
 
-import contextlib
-import tempfile
-
 import numpy as np
 
-from benchmarks.harness import example, row, run, service
+from benchmarks.harness import example, row, run, scratch, service
 from headwater.simulators.concentration_records import ConcentrationRecords, Spill, compacted
 from headwater.simulators.models import read_model
 from headwater.simulators.record_codec import are_rungs
@@ -20,7 +17,7 @@ def rounding(network):
     model, random = read_model(network), np.random.default_rng(1)
     nodes = tuple(node.id for node in model.layout.nodes)
     spills = tuple(Spill(node, random.uniform(0, 3 * 3600), 3600) for node in nodes)
-    with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+    with scratch():
         output = SpillRun(model, Conditions(6 * 3600, 120), spills, nodes, is_fast=True).run()
     sizes = [len(pack(each)) for each in (output, compacted(output))]
     row("a scenario, kB", sizes[0] // 1000, "compacted", sizes[1] // 1000, "ratio", sizes[0] / sizes[1])

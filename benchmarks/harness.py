@@ -5,7 +5,7 @@ import os
 import tempfile
 import threading
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import chdir, closing, contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -24,6 +24,13 @@ def service(**settings):
         with closing(Service(Settings(data_dir=data_dir, **settings))) as opened:
             opened.start_runner()
             yield opened
+
+
+@contextmanager
+def scratch():
+    """The working directory that an engine called in this process needs for its files."""
+    with tempfile.TemporaryDirectory() as directory, chdir(directory):
+        yield
 
 
 def example(name):

@@ -3,14 +3,12 @@
 Usage: python -m benchmarks.leak_designs [SEEDS [NETWORK ...]]
 """
 
-import contextlib
 import sys
-import tempfile
 
 import numpy as np
 from scipy import stats
 
-from benchmarks.harness import mean, public, row, run, service
+from benchmarks.harness import mean, public, row, run, scratch, service
 from headwater.app.problems.pipe_sizing.defaults import with_defaults
 from headwater.app.problems.pipe_sizing.scenarios import Scenarios
 from headwater.app.problems.pipe_sizing.spec import PipeSizingSpec
@@ -89,7 +87,7 @@ def compare(opened, name, seed):
 
 if __name__ == "__main__":
     row("network", "seed", "design", "cost", "unserved, %", "meets its limits", "points gained (95% interval)")
-    with service() as opened, tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+    with service() as opened, scratch():
         for seed in range(1, 1 + int(sys.argv[1] if sys.argv[1:] else 3)):
             for name in sys.argv[2:] or HIGHER_PSI:
                 compare(opened, name, seed)

@@ -1,13 +1,11 @@
 """The default leak adapter beside WNTRSimulator, and a whole SPSA job beside its time in the engine."""
 
-import contextlib
-import tempfile
 import time
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import example, row, run, service
+from benchmarks.harness import example, row, run, scratch, service
 from headwater import examples
 from headwater.app.problems.pipe_sizing.defaults import with_defaults
 from headwater.app.problems.pipe_sizing.scenarios import Scenarios
@@ -50,7 +48,7 @@ def side_by_side(name, problem):
 def main():
     network, spec = example("net2")
     row("network", "epanet, ms", "wntr, ms", "ratio", "epanet shortfall, m3", "wntr shortfall, m3")
-    with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+    with scratch():
         for name in ("Net1.inp", "Net2.inp", "Net3.inp"):
             side_by_side(name, spec["problem"])
     row("workers", "SPSA job on Net2, s", "in the engine, s", "ratio")

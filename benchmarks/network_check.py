@@ -1,14 +1,12 @@
 """A network check beside the usual WNTR loop and plain bisection in EPANET. With a file's path: its time and memory."""
 
-import contextlib
 import sys
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import peak_memory, processor_seconds, public, row, run, service
+from benchmarks.harness import peak_memory, processor_seconds, public, row, run, scratch, service
 from benchmarks.plain_checks import PlainNetwork
 from headwater.simulators.models import read_model
 
@@ -83,7 +81,7 @@ def large(path):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as directory, service(workers=1) as opened, contextlib.chdir(directory):
+    with service(workers=1) as opened, scratch():
         results = {name: run(opened, public(f"epanet/{name}.inp"), SPEC) for name in ("Net1", "Net3", "CTown")}
         started = processor_seconds()
         results["ky4"] = run(opened, public("epanet/ky4.inp"), SPEC)

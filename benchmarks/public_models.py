@@ -1,11 +1,9 @@
 """Every public model: its canonical form against the plain engine, and a small default job."""
 
-import contextlib
 import io
 import os
 import re
 import shutil
-import tempfile
 import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -13,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import row, run, service
+from benchmarks.harness import row, run, scratch, service
 from benchmarks.plain_engines import epanet_series, plain_swmm_flows, swmm_flows
 from headwater.simulators.inp import write_blocks
 from headwater.simulators.models import read_model
@@ -64,5 +62,5 @@ if __name__ == "__main__":
     with service() as opened:
         for path in sorted(Path(os.environ["HEADWATER_TEST_NETWORKS"]).resolve().glob("*/*.inp")):
             result = run(opened, upload(path), small_job(path))
-            with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+            with scratch():
                 row(path.name, difference(path), result["elapsed"], result["simulations"]["failed"])

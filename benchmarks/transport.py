@@ -1,9 +1,7 @@
 """The fast transport beside SWMM's hydraulics alone and its own tracers, and its trial on each public model."""
 
-import contextlib
 import os
 import resource
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -12,7 +10,7 @@ from pathlib import Path
 from pyswmm import Nodes, Simulation
 from swmm.toolkit import solver
 
-from benchmarks.harness import public, row
+from benchmarks.harness import public, row, scratch
 from benchmarks.public_models import upload
 from benchmarks.rivers import random_river
 from headwater.app.problems.names import Names
@@ -86,5 +84,5 @@ def main():
 
 if __name__ == "__main__":
     os.environ["HEADWATER_TEST_NETWORKS"] = str(Path(os.environ["HEADWATER_TEST_NETWORKS"]).resolve())
-    with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+    with scratch():
         main()

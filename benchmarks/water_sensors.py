@@ -3,13 +3,12 @@
 import contextlib
 import os
 import sys
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import mean, peak_memory, processor_seconds, row, run, service
+from benchmarks.harness import mean, peak_memory, processor_seconds, row, run, scratch, service
 from benchmarks.plain_injections import STEP_S, PlainEpanet
 from headwater.errors import EngineError, InputError
 from headwater.simulators.epanet.injection_runs import DetectionRun
@@ -170,6 +169,6 @@ def bwsn2():
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as directory, contextlib.chdir(directory):
+    with scratch():
         for name in sys.argv[1:] or ("agreement", "cost", "net3", "bwsn1", "bwsn2"):
             globals()[name]()
